@@ -26,7 +26,7 @@ from peer_runs import BUDGETS, SEEDS, peer_run
 import mopso_design as md
 from mopso_design.api import as_design_problem
 from mopso_design.arrays import Floats
-from mopso_design.benchmark.peers import run_peer
+from mopso_design.cli.benchmark.peers import run_peer
 
 WING_SEEDS = range(1, 6)
 wing = runpy.run_path(str(ROOT / "examples" / "wing.py"))["wing"]
@@ -34,7 +34,7 @@ wing = runpy.run_path(str(ROOT / "examples" / "wing.py"))["wing"]
 
 def arrays(result: md.Result) -> dict[str, Floats]:
     """The front, and every evaluation's objectives: infinite where it was not feasible."""
-    schema, y = whole(result).schema, result.evaluations.y
+    schema, y = whole(result).schema, result.estimates.y
     every = np.where(schema.feasible(y)[:, None], schema.minimized(y), np.inf)
     return {
         "front": result.f * schema.signs,

@@ -39,7 +39,7 @@ def share(name: str, f: Floats) -> float:
 def our_run(name: str, encoding: str, budget: int, seed: int) -> dict[str, Floats]:
     problem = getattr(problems, name)(encoding)
     result = whole(md.optimize(problem, max_evaluations=budget, seed=seed, front_size=budget))
-    x = result.evaluations.x
+    x = result.estimates.x
     wasted = 0
     if breaks_a_rule := getattr(problems, f"{name}_breaks_a_rule", None):
         wasted = int(breaks_a_rule(x).sum())

@@ -27,7 +27,7 @@ def our_run(name: str, batch_size: int, seed: int) -> Run:
         problem = few_runs_problem(name)
         started = time.process_time()
         result = whole(md.optimize(problem, "auto", BUDGET, seed, batch_size=batch_size))
-        schema, y = result.schema, result.evaluations.y
+        schema, y = result.schema, result.estimates.y
         every = np.where(schema.feasible(y)[:, None], schema.minimized(y), np.inf)
         # With the model's own time, which for the wing and the bracket is most of it.
         return {"every": every, "seconds": np.array([time.process_time() - started])}

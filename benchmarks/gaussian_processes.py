@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from few_runs_problems import few_runs_problem
 
-from mopso_design.algorithms.auto.gaussian_process import GaussianProcess, likeliest_kernel
 from mopso_design.arrays import Floats
+from mopso_design.surrogate.gaussian_process import GaussianProcess, likeliest_kernel
 
 PROBLEMS = ["penicillin", "welded-beam"]
 Predictor = Callable[[Floats], Floats]

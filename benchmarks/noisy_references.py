@@ -30,10 +30,10 @@ def distances(name: str, x: Floats, span: Floats) -> Floats:
     """
     problem = CATALOG[name].vectorized()
     start = md.optimize(problem, max_evaluations=len(x), initial=x, seed=0)
-    f, done = start.evaluations.y[:, : len(span)], start.history["feasible"]
+    f, done = start.estimates.y[:, : len(span)], start.history["feasible"]
     # A design that breaks a limit by less than the last digit has nothing to gain.
     refined = md.refine(problem, start, rows=done.index[done])
-    best = refined.evaluations.y[refined.evaluations.rows(refined.solves["design"].to_numpy(int))]
+    best = refined.estimates.y[refined.estimates.rows(refined.solves["design"].to_numpy(int))]
     return ((f[done] - best[:, : len(span)]) / span).max(axis=1)
 
 

@@ -3,7 +3,7 @@
 from common import CONSTRAINED, ENGINEERING, PAPERS, problem_named, saved
 
 from mopso_design.arrays import Floats
-from mopso_design.benchmark.peers import run_peer
+from mopso_design.cli.benchmark.peers import run_peer
 from mopso_design.fronts.dominance import nondominated
 
 PEERS = ("nsga2", "nsga3", "sms-emoa")

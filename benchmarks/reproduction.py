@@ -15,15 +15,15 @@ import pandas as pd
 from numpy.random import Generator
 
 import mopso_design as md
-from mopso_design.algorithms.mmopso import ACCELERATION, INERTIA
+from mopso_design.algorithms.operators.swarm import Swarm
+from mopso_design.algorithms.papers.mmopso import ACCELERATION, INERTIA
 from mopso_design.arrays import Floats
-from mopso_design.benchmark.log import RunLog
-from mopso_design.benchmark.plan import Run, Study, problem_of
-from mopso_design.benchmark.presets import preset
-from mopso_design.benchmark.runner import carry_out
-from mopso_design.benchmark.summary import summarize
-from mopso_design.operators.swarm import Swarm
-from mopso_models import benchmarks
+from mopso_design.cli.benchmark.log import RunLog
+from mopso_design.cli.benchmark.plan import Run, Study, problem_of
+from mopso_design.cli.benchmark.presets import preset
+from mopso_design.cli.benchmark.runner import carry_out
+from mopso_design.cli.benchmark.summary import summarize
+from mopso_models import analytic
 
 RESULTS = Path(__file__).parent / "results" / "papers"
 SEEDS, MANY_OBJECTIVE_SEEDS, NSGA3_SEEDS = 10, 5, 2
@@ -131,7 +131,7 @@ def beside_paper(summary: pd.DataFrame, paper: str) -> pd.DataFrame:
 
 def shifted_zdt4() -> pd.DataFrame:
     """HTL-MOPSO's IGD on ZDT4 with every variable but the first moved, bounds and all."""
-    zdt4, rows = benchmarks.get("zdt4"), []
+    zdt4, rows = analytic.get("zdt4"), []
     for shift in (0, 2, 5):
         offset = np.where(np.arange(len(zdt4.lower)), shift, 0)
         problem = md.DesignProblem.from_arrays(

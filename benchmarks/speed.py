@@ -23,7 +23,7 @@ BUDGET, POPULATION, ROUNDS = 25_000, 100, 15
 
 def agmopso(evaluations: int, seed: int) -> None:
     result = md.optimize(CATALOG["zdt1"].vectorized(), "agmopso", evaluations, seed, progress=False)
-    assert len(result.evaluations) == evaluations
+    assert len(result.estimates) == evaluations
 
 
 def pygmo_nsga2(evaluations: int, seed: int) -> None:

@@ -3,7 +3,7 @@
 OpenMDAO is imported only when a model is built in its OpenMDAO form.
 """
 
-from . import benchmarks
+from . import analytic
 from .catalog import CATALOG, as_openmdao
 from .engineering.problems import (
     car_side_impact,
@@ -15,8 +15,11 @@ from .engineering.problems import (
     welded_beam,
 )
 
+benchmarks = analytic  # The name under which the test problems were released.
+
 __all__ = [
     "CATALOG",
+    "analytic",
     "as_openmdao",
     "benchmarks",
     "car_side_impact",

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import mopso_design as md
 
-from . import benchmarks
-from .benchmarks.benchmark import Array
+from . import analytic
+from .analytic.benchmark import Array
 from .engineering import beam, brake, car, coupled, gearbox, problems, truss, water
 
 if TYPE_CHECKING:
@@ -26,11 +26,11 @@ _ENGINEERING = {
 
 
 def _vectorized(name: str, **sizes: int) -> md.DesignProblem:
-    return benchmarks.get(name, **sizes).vectorized()
+    return analytic.get(name, **sizes).vectorized()
 
 
 def _true_front(name: str, **sizes: int) -> Array:
-    return benchmarks.get(name, **sizes).true_front()
+    return analytic.get(name, **sizes).true_front()
 
 
 CATALOG: dict[str, md.CatalogEntry] = {
@@ -43,7 +43,7 @@ CATALOG: dict[str, md.CatalogEntry] = {
         vectorized=partial(_vectorized, name),
         true_front=partial(_true_front, name),
     )
-    for name, (_, traits) in benchmarks.SUITE.items()
+    for name, (_, traits) in analytic.SUITE.items()
 }
 
 
@@ -51,7 +51,7 @@ def as_openmdao(name: str, **sizes: int) -> om.Problem:
     """Return any built-in model as an OpenMDAO problem, ready for a driver and `setup()`.
 
     A test problem has the design variable `x`, the objective `f` and the constraint `g <= 0`,
-    all vectors, and takes the sizes of `benchmarks.get`.
+    all vectors, and takes the sizes of `analytic.get`.
     """
     if name not in CATALOG:
         raise md.InputError(f"There is no model {name!r}. Choose from: {', '.join(CATALOG)}")
@@ -60,6 +60,6 @@ def as_openmdao(name: str, **sizes: int) -> om.Problem:
             raise md.InputError(f"{name} has a fixed size: leave out {', '.join(sizes)}")
         return CATALOG[name].build()
 
-    from .benchmarks.component import benchmark_problem
+    from .analytic.component import benchmark_problem
 
-    return benchmark_problem(benchmarks.get(name, **sizes))
+    return benchmark_problem(analytic.get(name, **sizes))

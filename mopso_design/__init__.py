@@ -8,28 +8,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .algorithms.agmopso import AgMOPSO
     from .algorithms.auto.settings import Auto
-    from .algorithms.htl_mopso import HTLMOPSO
-    from .algorithms.maopso import MaOPSO
-    from .algorithms.mmopso import MMOPSO
+    from .algorithms.papers.agmopso import AgMOPSO
+    from .algorithms.papers.htl_mopso import HTLMOPSO
+    from .algorithms.papers.maopso import MaOPSO
+    from .algorithms.papers.mmopso import MMOPSO
     from .algorithms.protocol import Algorithm, SearchSpace
     from .analysis.choice import pick
     from .analysis.comparison import compare
     from .analysis.prices import prices
     from .api import load, optimize, reference_front, refine
     from .catalog import CatalogEntry
-    from .designs import Designs
+    from .data.designs import Designs
+    from .data.result import Result
     from .driver.driver import MOPSODriver
     from .errors import EvaluationError, InputError, StorageError
-    from .evaluation.cases import current_case
+    from .execution.cases import current_case
     from .problem.declarations import Choice, Constraint, Integer, Maximize, Minimize, Output, Real
     from .problem.design_problem import DesignProblem
     from .report.figures import plot_convergence, plot_front, plot_parallel
     from .report.page import write_report
-    from .result import Result
-    from .run.progress import Progress
-    from .study import Study
+    from .study.progress import Progress
+    from .study.study import Study
     from .tables.writer import write_table
 
 __version__ = "0.1.0"
@@ -75,28 +75,28 @@ __all__ = [
 ]
 
 _NAMES_BY_MODULE = {
-    "algorithms.agmopso": "AgMOPSO",
+    "algorithms.papers.agmopso": "AgMOPSO",
     "algorithms.auto.settings": "Auto",
-    "algorithms.htl_mopso": "HTLMOPSO",
-    "algorithms.maopso": "MaOPSO",
-    "algorithms.mmopso": "MMOPSO",
+    "algorithms.papers.htl_mopso": "HTLMOPSO",
+    "algorithms.papers.maopso": "MaOPSO",
+    "algorithms.papers.mmopso": "MMOPSO",
     "algorithms.protocol": "Algorithm SearchSpace",
     "analysis.choice": "pick",
     "analysis.comparison": "compare",
     "analysis.prices": "prices",
     "api": "load optimize reference_front refine",
     "catalog": "CatalogEntry",
-    "designs": "Designs",
+    "data.designs": "Designs",
     "driver.driver": "MOPSODriver",
     "errors": "EvaluationError InputError StorageError",
-    "evaluation.cases": "current_case",
+    "execution.cases": "current_case",
     "problem.declarations": "Choice Constraint Integer Maximize Minimize Output Real",
     "problem.design_problem": "DesignProblem",
     "report.figures": "plot_convergence plot_front plot_parallel",
     "report.page": "write_report",
-    "result": "Result",
-    "run.progress": "Progress",
-    "study": "Study",
+    "data.result": "Result",
+    "study.progress": "Progress",
+    "study.study": "Study",
     "tables.writer": "write_table",
 }
 

@@ -10,19 +10,19 @@ from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
+from .data.result import Result
 from .errors import InputError, check_count
 from .problem.design_problem import DesignProblem
-from .result import Result
-from .run.base import make_runner
-from .run.options import Options
-from .run.stored import load_result
+from .study.base import make_runner
+from .study.options import Options
+from .study.stored import load_result
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from .algorithms.protocol import Algorithm
-    from .evaluation.runner import Recipe, Runner
-    from .run.progress import Progress
+    from .execution.runner import ProblemFactory, Runner
+    from .study.progress import Progress
 
 _NO_LIMIT = 2**62
 
@@ -101,7 +101,7 @@ def optimize(
         (100, 2)
     """
     options = Options(**{name: value for name, value in locals().items() if name != "problem"})
-    from .run.search import Search
+    from .study.search import Search
 
     with _runner(problem, options, searching=True) as runner:
         return Search(runner, options).run()
@@ -152,7 +152,7 @@ def reference_front(
             keep_cases: As for `optimize`.
     """
     given = dict(locals())
-    from .run.reference import ReferenceSweep
+    from .study.reference import ReferenceSweep
 
     check_count("n_points", n_points, 1)
     options = _solving_options(given, front_size=n_points)
@@ -196,7 +196,7 @@ def refine(
             fail_on, case_dir, case_template, keep_cases: As for `reference_front`.
     """
     given = dict(locals())
-    from .run.refinement import Refinement
+    from .study.refinement import Refinement
 
     if not isinstance(result, Result):
         raise InputError(f"refine needs a Result, not {type(result).__name__}.")
@@ -246,13 +246,13 @@ def _runner(problem: Any, options: Options, searching: bool = False) -> Iterator
     described = as_design_problem(problem, unbounded=not searching)
     warn_of_driver_options(described, options, searching)
     factory = problem if callable(problem) else None
-    recipe: Recipe | None = factory and partial(as_design_problem, factory)
+    recipe: ProblemFactory | None = factory and partial(as_design_problem, factory)
     if (built := _openmdao_problem(described)) is not None:
-        from .driver.borrowed import recipe_for
+        from .driver.borrowed import factory_for
         from .driver.failures import warn_of_lenient_solvers
 
         warn_of_lenient_solvers(built)
-        recipe = recipe_for(built, factory, unbounded=not searching)
+        recipe = factory_for(built, factory, unbounded=not searching)
     try:
         yield make_runner(described, recipe, options)
     finally:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 import mopso_design as md
+from mopso_design.data.estimates import Estimates
 from mopso_design.fronts.table import front_ids
-from mopso_design.history import Evaluations
 from mopso_design.problem.columns import ConstraintColumn, ObjectiveColumn, VariableColumn
 from mopso_design.problem.schema import Schema
 
@@ -23,7 +23,7 @@ def result_of(y, objectives=None, x=None, variables=None, constraints=(), errors
     objectives = objectives or [ObjectiveColumn(f"f{i}", None) for i in range(y.shape[1])]
     variables = variables or [VariableColumn(f"x[{i}]", None, 0, 1) for i in range(x.shape[1])]
     schema = Schema(tuple(variables), tuple(objectives), tuple(constraints))
-    done = Evaluations(np.arange(len(y)), x, y, errors or {})
+    done = Estimates(np.arange(len(y)), x, y, errors or {})
     result = md.Result(schema, done, np.zeros(0, int), "max_evaluations", len(y), seed=7)
     return (
         replace(result, **more)

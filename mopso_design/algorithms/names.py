@@ -4,11 +4,11 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from ..errors import InputError, check_name
-from .agmopso import AgMOPSO
 from .auto.settings import Auto
-from .htl_mopso import HTLMOPSO
-from .maopso import MaOPSO
-from .mmopso import MMOPSO
+from .papers.agmopso import AgMOPSO
+from .papers.htl_mopso import HTLMOPSO
+from .papers.maopso import MaOPSO
+from .papers.mmopso import MMOPSO
 from .protocol import Algorithm
 
 ALGORITHMS: dict[str, tuple[Algorithm, str]] = {

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arrays import Floats, Indices, Mask
-from ..designs import Designs
+from ..data.designs import Designs
 from ..fronts.dominance import pareto_ranks
 
 Outcome = TypeVar("Outcome")

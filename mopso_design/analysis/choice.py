@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from ..data.result import Result
 from ..errors import InputError, check_name, check_number
 from ..fronts.hypervolume import Scale
-from ..result import Result
-from .stand_ins import without_stand_ins
+from .penalties import without_penalties
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +52,7 @@ def pick(
     check_name("rule", rule, ("ideal", "knee"))
     result = replace(result)  # Its table is new: the user may have changed the cached one.
     f, factors = result.f * result.schema.signs, _weights(result, weights)
-    real = np.isin(result.front_ids, without_stand_ins(result).front_ids)
+    real = np.isin(result.front_ids, without_penalties(result).front_ids)
     groups = [np.flatnonzero(kind) for kind in (real, ~real) if kind.any()]
     order = np.concatenate([rows[_ranking(shortfalls(f[rows]) * factors, rule)] for rows in groups])
     best = order[_acceptable(result, {} if limits is None else limits)[order]][0]
@@ -65,7 +65,7 @@ def pick(
 def compromise_id(result: Result) -> int:
     """The id of the design that `pick` returns by default."""
     _check_front(result)
-    result = without_stand_ins(result)
+    result = without_penalties(result)
     return int(result.front_ids[nearest_to_ideal(result.f * result.schema.signs)])
 
 

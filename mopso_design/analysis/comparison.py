@@ -9,12 +9,12 @@ import moocore
 import numpy as np
 
 from ..arrays import Floats
+from ..data.result import Result
 from ..fronts.hypervolume import Scale, hypervolume, needs_estimate
 from ..problem.columns import ObjectiveColumn
-from ..result import Result
 from ..tables.limits import Limits
 from .limited import under_limits
-from .sources import as_source, minimized_front, reference_values, shared_objectives, signs_of
+from .loading import as_source, minimized_front, reference_values, shared_objectives, signs_of
 
 INDICATORS = ("hypervolume_ratio", "igd", "igd_plus", "gd", "gd_plus")
 #: A run begins with a sample of the whole space, which shows how much each objective can vary.
@@ -108,7 +108,7 @@ def reference_scale(target: Floats, runs: Iterable[Result]) -> Scale:
     """That of a reference front. A front of one design at zero takes it from a run's designs."""
     scale = Scale.of(target if len(target) else np.zeros((1, target.shape[1])))
     for run in runs:
-        f = run.schema.minimized(run.evaluations.y[:_FIRST_DESIGNS])
+        f = run.schema.minimized(run.estimates.y[:_FIRST_DESIGNS])
         if len(f := f[~np.isnan(f[:, 0])]):
             return replace(scale, typical=np.median(np.abs(f - scale.ideal), axis=0))
     return scale

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..data.result import Result
 from ..fronts.dominance import nondominated
 from ..fronts.hypervolume import Scale, hypervolume
-from ..result import Result
 from .comparison import reference_scale
 from .sampling import evenly
 
@@ -38,7 +38,7 @@ def convergence(results: Iterable[Result], reference: Floats | None = None) -> C
     runs = list(results)
     objectives, signs = runs[0].schema.objectives, runs[0].schema.signs
     if not any(run.success for run in runs):
-        curves = [_least_so_far(r, r.schema.excess(r.evaluations.y).sum(axis=1)) for r in runs]
+        curves = [_least_so_far(r, r.schema.excess(r.estimates.y).sum(axis=1)) for r in runs]
         return Convergence(curves, "Least total constraint violation")
     if reference is not None and not len(reference):
         reference = None
@@ -63,14 +63,14 @@ def _checkpoints(result: Result) -> tuple[Indices, Indices]:
 
     They are closer together at the start, where most changes.
     """
-    run = np.flatnonzero(~result.evaluations.details["known"])
+    run = np.flatnonzero(~result.estimates.known)
     spent = np.unique(np.ceil(np.linspace(0, 1, _CHECKPOINTS + 1) ** 2 * len(run)).astype(int))
-    n_rows = np.append(run, len(result.evaluations))[spent]
+    n_rows = np.append(run, len(result.estimates))[spent]
     return spent[n_rows > 0], n_rows[n_rows > 0]
 
 
 def _feasible_values(result: Result) -> Floats:
-    done, schema = result.evaluations, result.schema
+    done, schema = result.estimates, result.schema
     return np.where(done.feasible(schema)[:, None], schema.minimized(done.y), np.nan)
 
 
@@ -80,7 +80,7 @@ def _least_so_far(result: Result, values: Floats) -> tuple[Indices, Floats]:
 
 
 def _growth(result: Result, scale: Scale, estimate: bool) -> tuple[Indices, Floats]:
-    done = result.evaluations
+    done = result.estimates
     rows, (spent, n_rows) = np.flatnonzero(done.feasible(result.schema)), _checkpoints(result)
     if estimate:
         rows = np.union1d(evenly(rows, _SAMPLE), evenly(done.rows(result.front_ids), _SAMPLE))

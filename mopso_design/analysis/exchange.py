@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..data.result import Result
+from ..data.solves import Multipliers
 from ..fronts.hypervolume import Scale
 from ..problem.schema import Schema
-from ..result import Result
-from ..solves import Multipliers
 from .prices import Price, prices_at, solved_designs
 from .sampling import evenly
 
@@ -61,7 +61,7 @@ class Solved(NamedTuple):
 def all_solved(results: Iterable[Result]) -> list[Solved]:
     solved = []
     for result in results:
-        found, schema, done = solved_designs(result), result.schema, result.evaluations
+        found, schema, done = solved_designs(result), result.schema, result.estimates
         f = schema.minimized(done.y[done.rows(np.array(list(found), dtype=int))])
         solved += [Solved(row, schema, each) for row, each in zip(f, found.values(), strict=True)]
     return solved

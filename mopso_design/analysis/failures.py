@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..history import Evaluations
+from ..data.estimates import Estimates
 from .sampling import evenly
 
 _NUMBER = re.compile(r"(?<![\w\[])[-+]?\d+\.?\d*(e[-+]?\d+)?")
@@ -35,19 +35,19 @@ class Region:
     outside: float
 
 
-def causes(evaluations: Evaluations) -> list[Cause]:
+def causes(estimates: Estimates) -> list[Cause]:
     """The commonest first."""
     ids: dict[str, list[int]] = {}
-    for id_, message in sorted(evaluations.errors.items()):
+    for id_, message in sorted(estimates.failures.items()):
         ids.setdefault(_NUMBER.sub("#", message), []).append(id_)
     groups = sorted(ids.values(), key=len, reverse=True)
-    return [Cause(evaluations.errors[group[0]], group[0], len(group)) for group in groups]
+    return [Cause(estimates.failures[group[0]], group[0], len(group)) for group in groups]
 
 
-def regions(evaluations: Evaluations) -> list[Region]:
+def regions(estimates: Estimates) -> list[Region]:
     """For each variable that tells failures from the rest, its best split. The clearest first."""
-    rows = evenly(np.arange(len(evaluations)), _MOST_CELLS // max(evaluations.x.shape[1], 1))
-    x, failed = evaluations.x[rows], np.isnan(evaluations.y[rows, 0])
+    rows = evenly(np.arange(len(estimates)), _MOST_CELLS // max(estimates.x.shape[1], 1))
+    x, failed = estimates.x[rows], np.isnan(estimates.y[rows, 0])
     if failed.all() or not failed.any():
         return []
     x = np.where(np.isnan(x), -np.inf, x)  # Inactive comes before every value.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..result import Result
+from ..data.result import Result
 from .sampling import evenly
 
 #: The surrogate is fitted to so many designs that lie far apart, out of at most so many.
@@ -32,7 +32,7 @@ class Importance:
 
 def importances(result: Result) -> list[Importance] | None:
     """Permutation importance (Breiman, 2001), or None if there are too few designs to tell."""
-    schema, done = result.schema, result.evaluations
+    schema, done = result.schema, result.estimates
     f = schema.minimized(done.y)
     rows = evenly(np.flatnonzero(np.isfinite(f).all(axis=1)), _MOST_CONSIDERED)
     if len(rows) < _FEWEST_DESIGNS or not schema.variables:
@@ -50,7 +50,7 @@ def importances(result: Result) -> list[Importance] | None:
 def _inputs(result: Result, rows: Indices) -> tuple[Floats, Indices, Floats]:
     """The inputs that vary, from 0 to 1; the variable behind each; and its `Kernel.growth`."""
     columns, inputs = result.schema.variables, []
-    for place, values in enumerate(result.schema.filled(result.evaluations.x[rows]).T):
+    for place, values in enumerate(result.schema.filled(result.estimates.x[rows]).T):
         column = columns[place]
         if not np.isfinite(values).all() or not (span := np.ptp(values)):
             continue
@@ -80,10 +80,10 @@ def _far_apart(x: Floats) -> Indices:
 def _importance(
     x: Floats, y: Floats, variable: Indices, n_variables: int, growth: Floats
 ) -> Importance:
-    from ..algorithms.auto.gaussian_process import GaussianProcess, likeliest_kernel
-    from ..algorithms.auto.warps import without_cliffs
+    from ..surrogate.gaussian_process import GaussianProcess, likeliest_kernel
+    from ..surrogate.transforms import clip_outliers
 
-    y = without_cliffs(y[:, None])
+    y = clip_outliers(y[:, None])
     if np.ptp(y) <= 1e-12 * np.abs(y).max():
         return Importance(0.0, None)
     # The kernel never sees the designs that judge it, or it could explain noise by chance.

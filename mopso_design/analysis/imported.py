@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..data.estimates import Estimates
+from ..data.result import Result
 from ..errors import InputError
 from ..fronts.dominance import nondominated
-from ..history import Evaluations
 from ..problem.columns import INFINITE, VariableColumn
 from ..problem.schema import Schema
-from ..result import Result
 from ..tables.fronts import judge_rows
 from ..tables.identity import identify
 from ..tables.numerals import is_number
-from ..tables.omissions import Doubt, Omission, left_out
+from ..tables.omissions import Diagnostic, Omission, left_out
 from ..tables.table import Table
+from .loading import shared_objectives, signs_of
 from .sampling import evenly
-from .sources import shared_objectives, signs_of
 
 #: A part number, say, which would lose digits as a number.
 _CODE = re.compile(r"0\d+|\d{16,}")
@@ -38,7 +38,7 @@ class Imported(Result):
     """
 
     omissions: tuple[Omission, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
     #: The variable that holds the designs' names, if there is one.
     name_column: str | None = None
     #: The variables that only number, name or mark the designs.
@@ -52,7 +52,11 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
     screening, fine = judged.screening, np.flatnonzero(judged.fine)
     omissions, table = screening.omissions(), screening.table
     if not len(fine):
-        why = [left_out(table.origin, omissions), *map(str, screening.doubts)] if omissions else []
+        why = (
+            [left_out(table.origin, omissions), *map(str, screening.diagnostics)]
+            if omissions
+            else []
+        )
         kind = "feasible designs" if len(table) else "designs below its header"
         raise InputError(" ".join([f"{table.origin} has no {kind}.", *why]))
     front = fine[_best(judged.y[fine, : len(objectives)] * signs_of(objectives))]
@@ -73,7 +77,7 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
         variables.append(column)
     schema = Schema(tuple(variables), objectives, judged.constraints)
     order = np.argsort(identity.ids[rows])
-    done = Evaluations(identity.ids[rows][order], x[order], judged.y[rows][order])
+    done = Estimates(identity.ids[rows][order], x[order], judged.y[rows][order])
     labels = {*screening.marking, identity.id_place, identity.name_place}
     names = {place: column.name for place, column in enumerate(table.columns)}
     return Imported(
@@ -84,7 +88,7 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
         len(fine),
         settings={"table": table.origin, "ids": identity.source},
         omissions=tuple(omissions),
-        doubts=tuple(screening.doubts),
+        diagnostics=tuple(screening.diagnostics),
         name_column=None if identity.name_place is None else names[identity.name_place],
         labels=frozenset(name for place, name in names.items() if place in labels),
     )
@@ -137,7 +141,7 @@ def _best(f: Floats) -> Indices:
     return rows[nondominated(points)[point_of_row.ravel()]]
 
 
-def _distinct(schema: Schema, done: Evaluations, ids: Indices) -> Indices:
+def _distinct(schema: Schema, done: Estimates, ids: Indices) -> Indices:
     """In order of the objectives, and without rows that are the same in everything."""
     rows = np.sort(done.rows(ids))
     x = np.nan_to_num(done.x[rows], nan=np.inf)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from ..data.estimates import inside_space
+from ..data.result import Result
 from ..fronts.dominance import nondominated
-from ..history import inside_space
 from ..problem.columns import VariableColumn
-from ..result import Result
 from .sampling import evenly
 
 #: A value is at a limit within this fraction of the limit, or of a variable's range.
@@ -36,7 +36,7 @@ class Movement:
 
 def front_variables(result: Result) -> Floats:
     """The front's variables, with choices as their positions."""
-    return result.evaluations.x[result.evaluations.rows(result.front_ids)]
+    return result.estimates.x[result.estimates.rows(result.front_ids)]
 
 
 def between_bounds(column: VariableColumn, values: Floats) -> Floats:
@@ -83,7 +83,7 @@ def active_constraints(result: Result, nearness: float = NEARNESS) -> Mask:
 
     A limit of zero gives no scale, so there the largest margin of any feasible design is used.
     """
-    schema, y, g = result.schema, result.evaluations.y, result.g
+    schema, y, g = result.schema, result.estimates.y, result.g
     feasible = schema.constraint_values(y)[schema.feasible(y)]
     largest = np.abs(np.nan_to_num(feasible, posinf=0, neginf=0)).max(axis=0)
     active = np.zeros(g.shape, dtype=bool)
@@ -102,9 +102,9 @@ def ruled_out(result: Result) -> tuple[Indices, Indices]:
     Those are the infeasible designs that no feasible one dominates. They show that a limit shapes
     the front even where no design is at it, as with discrete sizes or few runs.
     """
-    schema, done = result.schema, result.evaluations
+    schema, done = result.schema, result.estimates
     feasible, f = done.feasible(schema), schema.minimized(done.y)
-    is_inside = inside_space(schema, done.x, done.details["known"])
+    is_inside = inside_space(schema, done.x, done.known)
     rows = np.flatnonzero(~feasible & ~np.isnan(f[:, 0]) & is_inside)
     rows, rivals = evenly(rows, _MOST_INFEASIBLE), f[feasible]
     if len(rivals) > _MOST_INFEASIBLE:

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.result import Result
 from ..errors import InputError
 from ..fronts.table import front_ids
 from ..problem.columns import Column, VariableColumn
-from ..result import Result
 from ..tables.labels import listed, name_key
 from ..tables.limits import Limit, Limits, parse_limits
 from ..tables.numerals import Notation
-from .sources import Objectives, Source
+from .loading import Objectives, Source
 
 
 def under_limits(sources: Sequence[Source], limits: Limits, goals: Objectives) -> list[Source]:
@@ -62,7 +62,7 @@ def _limited(result: Result, limits: list[Limit]) -> Result:
     """The limits as constraints, in place of the run's own on the same side, and a new front."""
     if not limits:
         return result
-    schema, done = result.schema, result.evaluations
+    schema, done = result.schema, result.estimates
     values = np.hstack([schema.filled(done.x), done.y])
     constraints = {column.name: column for column in schema.constraints}
     held = dict(zip(constraints, schema.constraint_values(done.y).T, strict=True))
@@ -77,7 +77,7 @@ def _limited(result: Result, limits: list[Limit]) -> Result:
         else:
             constraints[column.name] = limit.constraint(column, constraints.get(column.name))
             numbers = Notation().read_column(cells)
-            held[column.name] = np.where(np.isnan(done.y[:, 0]), np.nan, numbers)
+            held[column.name] = np.where(done.failed, np.nan, numbers)
     parts = done.y[:, : len(schema.objectives)], *held.values(), done.y[:, schema.n_judged :]
     schema = replace(schema, constraints=tuple(constraints.values()))
     done = replace(done, y=np.column_stack(parts))
@@ -85,5 +85,5 @@ def _limited(result: Result, limits: list[Limit]) -> Result:
     front = front_ids(schema, done, size, done.ids[admitted])
     rules = [limit.rule for limit in limits if limit.options is not None]
     remarks = tuple(f"Only designs with {rule} were considered." for rule in rules)
-    limited = replace(result, schema=schema, evaluations=done, front_ids=front)
+    limited = replace(result, schema=schema, estimates=done, front_ids=front)
     return replace(limited, annotations={}, solve_records=(), remarks=remarks)

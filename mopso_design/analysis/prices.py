@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Mask
+from ..data.result import Result
+from ..data.solves import Multipliers
 from ..errors import InputError
 from ..problem.columns import Column
 from ..problem.schema import Schema
-from ..result import Result
-from ..solves import Multipliers
 from .choice import compromise_id
-from .sources import objective_places
+from .loading import objective_places
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,12 +66,12 @@ def prices(result: Result, design: Any = None, objective: str | None = None) -> 
     schema, paid_in = result.schema, objective_places(result, objective)[0]
     id_ = compromise_id(result) if design is None else getattr(design, "name", design)
     found = prices_at(schema, _multipliers_of(result, id_), paid_in)
-    (row,), m = result.evaluations.rows(np.array([id_])), len(schema.objectives)
+    (row,), m = result.estimates.rows(np.array([id_])), len(schema.objectives)
     sign, rows = schema.signs[paid_in], []
     for place, side, gain, loss in found:
         column, eased, tightened = limited_column(schema, place), -sign * gain, sign * loss
         kind = "objective" if place < m else "constraint" if place < schema.n_judged else "bound"
-        value = result.evaluations.y[row, place] if place < m else limit_of(schema, place, side)
+        value = result.estimates.y[row, place] if place < m else limit_of(schema, place, side)
         changes = np.array([eased, tightened][::side]) + 0.0
         rows.append((column.name, kind, value, *changes, _per(schema.objectives[paid_in], column)))
     columns = ["name", "kind", "value", "raised", "lowered", "units"]

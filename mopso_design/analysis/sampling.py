@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Indices
-from ..result import Result
+from ..data.result import Result
 
 
 def evenly(rows: Indices, most: int) -> Indices:
@@ -16,8 +16,8 @@ def rows_off_front(result: Result) -> dict[str, Indices]:
 
     "dominated" includes the feasible designs that a front of limited size had no room for.
     """
-    done = result.evaluations
-    failed, feasible = np.isnan(done.y[:, 0]), done.feasible(result.schema)
+    done = result.estimates
+    failed, feasible = done.failed, done.feasible(result.schema)
     return {
         "dominated": np.flatnonzero(feasible & ~np.isin(done.ids, result.front_ids)),
         "infeasible": np.flatnonzero(~feasible & ~failed),

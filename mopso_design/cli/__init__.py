@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import InputError, StorageError
-from . import ask, benchmark, listing, report, run, tell
+from . import ask, listing, report, run, tell
+from .benchmark import command as benchmark
 
 _COMMANDS = {
     "run": (run, "optimise a model, check the front and write the table and report"),

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from ..api import as_design_problem
-    from ..study import Study
+    from ..study.study import Study
     from ..tables.writer import write_table
     from .model_spec import build_model
 
@@ -50,7 +50,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _check_told(path: Path, schema: object, pending: set[int]) -> None:
     """Refuse to write over results that a user has entered and not told."""
-    from ..run.results_table import read_told
+    from ..inputs.results_table import read_told
 
     if not (path.exists() and pending):
         return

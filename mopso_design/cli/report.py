@@ -10,7 +10,7 @@ from ..errors import InputError
 from .output import fresh_directory
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..data.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +62,7 @@ def execute(arguments: argparse.Namespace) -> int:
     plot_front(shown, target).savefig(out / "front.png")
     for number, (name, run) in enumerate(runs.items(), start=1):
         table = write_table(run, out / ("pareto.csv" if len(runs) == 1 else f"pareto-{number}.csv"))
-        n_designs = run.n_evaluations if isinstance(run, Imported) else len(run.evaluations)
+        n_designs = run.n_evaluations if isinstance(run, Imported) else len(run.estimates)
         print(f"{name}: {len(run.front_ids):,} of {n_designs:,} designs are in {table}.")
         for remark in remarks(run):
             print(f"  {remark}")
@@ -86,10 +86,10 @@ def _load(
     """The runs and the reference front, under the limits."""
     from ..analysis.imported import result_of_table
     from ..analysis.limited import under_limits
-    from ..analysis.sources import Source
+    from ..analysis.loading import Source
+    from ..data.result import Result
+    from ..inputs.given import is_run_location, load_given_run
     from ..problem.columns import Column
-    from ..result import Result
-    from ..run.given import is_run_location, load_given_run
     from ..tables.sources import as_table
 
     goals = arguments.minimize, arguments.maximize
@@ -114,8 +114,8 @@ def _reference(table: Path, beside: Result | None) -> Any:
     """The stored run behind the table, which has its multipliers, unless the table was changed."""
     import numpy as np
 
-    from ..analysis.sources import as_source, reference_values
-    from ..run.given import load_given_run
+    from ..analysis.loading import as_source, reference_values
+    from ..inputs.given import load_given_run
     from ..storage.run_file import REFERENCE_NAME
 
     source = as_source(table, "reference", beside)

@@ -16,7 +16,7 @@ from ..errors import InputError, check_count
 from .output import check_run_directory, fresh_directory
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..data.result import Result
 
 #: The reference front may take as long as the search did, and always this many seconds.
 _REFERENCE_SECONDS = 60
@@ -124,7 +124,7 @@ def _options(arguments: argparse.Namespace, out: Path) -> dict[str, Any]:
 def _for_workers(problem: Any, factory: Any, options: dict[str, Any]) -> Any:
     """The problem, or what builds it if workers cannot inherit it. A driver sees to that itself."""
     from ..api import as_design_problem, is_openmdao_problem
-    from ..evaluation.forking import fork_barrier
+    from ..execution.forking import fork_barrier
 
     if is_openmdao_problem(problem):
         return problem
@@ -146,7 +146,7 @@ def _reference(
     problem: Any, result: Result, n_points: int, seconds: float, options: dict[str, Any]
 ) -> Result | None:
     from ..api import reference_front
-    from ..fronts.doubts import DoubtWarning
+    from ..fronts.diagnostics import DiagnosticWarning
     from ..storage.run_file import REFERENCE_NAME
 
     if not any(c.is_continuous and c.lower < c.upper for c in result.schema.variables):
@@ -157,7 +157,9 @@ def _reference(
         kept["case_dir"] = Path(kept["case_dir"], "reference")
     if getattr(getattr(problem, "comm", None), "size", 1) == 1:  # Each rank makes its own.
         kept |= {"run_dir": options["run_dir"] / REFERENCE_NAME, "resume": "unchecked"}
-    with warnings.catch_warnings(action="ignore", category=DoubtWarning):  # The search said it.
+    with warnings.catch_warnings(
+        action="ignore", category=DiagnosticWarning
+    ):  # The search said it.
         reference = reference_front(problem, n_points, initial=result, max_time=seconds, **kept)
     _say(f"Reference front by {reference.settings['algorithm']}: {reference.message}")
     return reference if reference.success else None

@@ -18,12 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from ..fronts.doubts import DoubtWarning, doubts
-    from ..run.results_table import read_told
-    from ..run.stored import load_result
-    from ..run.telling import record_told
+    from ..fronts.diagnostics import DiagnosticWarning, diagnostics
+    from ..inputs.results_table import read_told
     from ..storage.run_file import FILE_NAME
     from ..storage.store import WAIT_SECONDS, RunStore
+    from ..study.stored import load_result
+    from ..study.telling import record_told
 
     if not (arguments.directory / FILE_NAME).is_file():
         raise InputError(f"{arguments.directory} holds no study. Begin one with `ask`.")
@@ -44,11 +44,11 @@ def execute(arguments: argparse.Namespace) -> int:
             is_over = history.n_runs >= meta["settings"]["max_evaluations"]
             store.queue_designs(history, ids)
             store.begin(status="max_evaluations" if is_over else "waiting", front=None)
-    n_failed = len(history.errors.keys() & ids)
+    n_failed = len(history.failures.keys() & ids)
     print(f"{len(ids):,} new result(s), {n_failed:,} failed; {history.n_pending:,} still pending.")
     for note in told.notes:
         print(note)
     print(load_result(arguments.directory).message)
-    for message in doubts(schema, history.finished()).values():
-        warnings.warn(message, DoubtWarning, stacklevel=1)
+    for message in diagnostics(schema, history.finished()).values():
+        warnings.warn(message, DiagnosticWarning, stacklevel=1)
     return 0

@@ -16,7 +16,7 @@ from .model import OpenMDAOModel
 from .nested import is_set_up
 from .ports import Port
 from .releases import as_declared, check_release
-from .stand_in import writing_no_files
+from .worker_copy import writing_no_files
 
 
 def ensure_setup(problem: Any) -> None:
@@ -35,7 +35,7 @@ def describe_problem(problem: Any, **settings: Any) -> DesignProblem:
     return describe_prepared(problem, **getattr(problem.driver, "_reading", {}) | settings)
 
 
-def build_stand_in(factory: Callable[[], Any], **settings: Any) -> DesignProblem:
+def build_worker_copy(factory: Callable[[], Any], **settings: Any) -> DesignProblem:
     """Describe what `factory` builds in a worker, where it is to write none of its records."""
     with writing_no_files():
         if not isinstance(built := factory(), om.Problem):

@@ -9,21 +9,23 @@ from numbers import Number
 from pathlib import Path
 from typing import Any
 
-from ..evaluation.runner import Recipe
-from ..run.options import Options
-from .adapter import build_stand_in
+from ..execution.runner import ProblemFactory
+from ..study.options import Options
+from .adapter import build_worker_copy
 from .driver import MOPSODriver
 
 #: What a model may depend on to run at all, whatever is done with it.
 _MODELS_NEEDS = ("fail_on", "case_dir", "case_template")
 
 
-def recipe_for(problem: Any, factory: Callable[[], Any] | None, **settings: Any) -> Recipe | None:
+def factory_for(
+    problem: Any, factory: Callable[[], Any] | None, **settings: Any
+) -> ProblemFactory | None:
     """How a worker builds `problem`: with this factory, or else with its driver's."""
     if not isinstance(problem.driver, MOPSODriver):
-        return factory and partial(build_stand_in, factory, **settings)
+        return factory and partial(build_worker_copy, factory, **settings)
     factory = factory or problem.driver.options["factory"]
-    return factory and partial(build_stand_in, factory, **problem.driver._reading, **settings)
+    return factory and partial(build_worker_copy, factory, **problem.driver._reading, **settings)
 
 
 def warn_of_unused_options(problem: Any, options: Options, searching: bool) -> None:

@@ -12,19 +12,19 @@ from openmdao.core.analysis_error import AnalysisError
 from openmdao.core.driver import Driver
 
 from ..analysis.choice import compromise_id
+from ..data.result import Result
 from ..errors import InputError, check_count, check_flag, check_name, check_number
-from ..evaluation.attempt import Job, Outcome, Procedure
-from ..evaluation.cases import fill
-from ..evaluation.forking import fork_barrier, has_other_threads
-from ..evaluation.runner import Runner
-from ..evaluation.signals import StopSignals
+from ..execution.attempt import Job, ModelCaller, Outcome
+from ..execution.cases import fill
+from ..execution.forking import fork_barrier, has_other_threads
+from ..execution.runner import Runner
+from ..execution.signals import StopSignals
 from ..problem.declarations import Choice, Constraint, Integer, Real, listed
 from ..problem.design_problem import DesignProblem
-from ..result import Result
-from ..run.base import calls_for_a_closing_run, case_folders, make_procedure, make_runner
-from ..run.options import Options
-from ..run.search import Search
-from .adapter import build_stand_in, describe_prepared, describe_problem, ensure_setup
+from ..study.base import calls_for_a_closing_run, case_folders, make_caller, make_runner
+from ..study.options import Options
+from ..study.search import Search
+from .adapter import build_worker_copy, describe_prepared, describe_problem, ensure_setup
 from .failures import warn_of_lenient_solvers
 from .model import OpenMDAOModel
 from .recording import RecordedModel, RemoteCases
@@ -128,15 +128,15 @@ class MOPSODriver(Driver):
         """
         if self.pareto is None:
             raise InputError("There is no design to load yet. Call run_driver first.")
-        done = self.pareto.evaluations
+        done = self.pareto.estimates
         if not isinstance(design_id, int | np.integer) or design_id not in done.ids:
             raise InputError(f"No design has the id {design_id!r}. Take one from table.index.")
         self.loaded_id = None
         if self._recorded is not None:
             self._recorded.model.rewind_results()
         outcome = self._run_here(describe_problem(self._problem()), int(design_id), keep=True)
-        if outcome.errors:
-            raise AnalysisError(f"Design {design_id} fails: {outcome.errors[0]}")
+        if outcome.failures:
+            raise AnalysisError(f"Design {design_id} fails: {outcome.failures[0]}")
 
     def get_exit_status(self) -> str:
         return "SUCCESS" if self.pareto is not None and self.pareto.success else "FAIL"
@@ -176,17 +176,17 @@ class MOPSODriver(Driver):
         if not is_remote:
             return self._search(make_runner(recorded, None, options), options)
         factory = self.options["factory"]
-        recipe = factory and partial(build_stand_in, factory, **self._reading)
+        recipe = factory and partial(build_worker_copy, factory, **self._reading)
         return self._search(make_runner(problem, recipe, options), options, self._recorded)
 
     def _optimize_under_mpi(self, problem: DesignProblem, options: Options) -> Result:
-        from ..evaluation.mpi import MPIRunner
+        from ..execution.mpi import MPIRunner
 
         comm, model_comm = self._problem().comm, self._problem().model.comm
         if comm.size // model_comm.size != self._count_models(comm):
             raise InputError("Set the driver, run_parallel and procs_per_model before setup().")
-        procedure = make_procedure(problem, options)
-        runner = MPIRunner(procedure, comm, model_comm, options.asynchronous, options.run_dir)
+        caller = make_caller(problem, options)
+        runner = MPIRunner(caller, comm, model_comm, options.asynchronous, options.run_dir)
         with StopSignals():  # The other ranks outlive a signal, and rank 0 tells them to stop.
             result, self._effort = runner.lead(
                 lambda: (self._search(runner, options), self._effort)
@@ -228,11 +228,11 @@ class MOPSODriver(Driver):
     def _closing_run(self, result: Result, problem: DesignProblem) -> None:
         """Leave the model at the compromise or the nearest miss, and see that it repeats."""
         chosen = compromise_id(result) if result.success else int(result.least_violating.index[0])
-        y = result.evaluations.y[result.evaluations.rows(np.array([chosen]))]
+        y = result.estimates.y[result.estimates.rows(np.array([chosen]))]
         outcome = self._run_here(problem, chosen, keep=False)
-        if outcome.errors:
+        if outcome.failures:
             warnings.warn(
-                f"Design {chosen} failed when it was run again ({outcome.errors[0]}), so the "
+                f"Design {chosen} failed when it was run again ({outcome.failures[0]}), so the "
                 f"model is not repeatable. {_NOT_RUN}",
                 stacklevel=2,
             )
@@ -250,12 +250,12 @@ class MOPSODriver(Driver):
         cases, folder = case_folders(options), None
         if cases is not None and comm.rank == 0:
             fill(folder := cases.open(f"{id_}-again"), cases.template)
-        done, state = self.pareto.evaluations, self._effort.warm_states.get(id_)
+        done, state = self.pareto.estimates, self._effort.warm_states.get(id_)
         if state is not None and self._problem().comm.size > 1:
             state = state[comm.rank]
         shared_folder = comm.bcast(folder) if comm.size > 1 else folder
         job = Job([id_], done.x[done.rows(np.array([id_]))], shared_folder, warm_state=state)
-        outcome = Procedure(problem, options.fail_on).attempt(job)
+        outcome = ModelCaller(problem, options.fail_on).attempt(job)
         self._effort.add(job, outcome)
         if outcome.bug is not None:
             outcome.bug.add_note(f"The model raised this when design {id_} was run again.")
@@ -263,8 +263,8 @@ class MOPSODriver(Driver):
         if comm.size > 1:
             comm.barrier()
         if cases is not None and folder is not None:
-            cases.close(folder, keep or (bool(outcome.errors) and cases.keeps(failed=True)))
-        self.loaded_id = None if outcome.errors else id_
+            cases.close(folder, keep or (bool(outcome.failures) and cases.keeps(failed=True)))
+        self.loaded_id = None if outcome.failures else id_
         return outcome
 
     def _report_effort(self) -> None:

@@ -17,9 +17,9 @@ from .linear import linear_constraints
 from .nested import NestedProblem, nested_problems
 from .plain_pass import Step, plain_steps
 from .ports import Port, Wiring
-from .stand_in import Settings, apply_settings, read_settings, recording_managers
 from .state import Snapshot, Unknowns
 from .systems import addresses, computed_outputs, is_independent
+from .worker_copy import Settings, apply_settings, read_settings, recording_managers
 
 
 class OpenMDAOModel(Model):

@@ -9,11 +9,11 @@ import numpy as np
 from openmdao.core.driver import RecordingDebugging
 
 from ..arrays import Floats
-from ..evaluation.attempt import Job, Outcome, describe, is_failure, non_finite
-from ..evaluation.cases import running
+from ..execution.attempt import Job, Outcome, describe, is_failure, non_finite
+from ..execution.cases import running
 from ..problem.model import LinearConstraint, Model
 from ..problem.schema import Schema
-from ..run.evaluator import Evaluator
+from ..study.evaluator import Evaluator
 from .case_values import CaseValues
 from .model import OpenMDAOModel
 
@@ -131,7 +131,7 @@ class RemoteCases:
         history = self._evaluator.history
         for id_ in sorted(id_ for id_ in self._due if id_ < before and history.done[id_]):
             self._due.remove(id_)
-            failure, values = history.errors.get(id_, ""), self._values.pop(id_)
+            failure, values = history.failures.get(id_, ""), self._values.pop(id_)
             self._recorded.record_remote(id_, history.x[id_], history.y[id_], failure, values)
 
     def _keep(self, job: Job, outcome: Outcome) -> None:

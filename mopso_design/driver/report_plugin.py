@@ -16,8 +16,8 @@ def register() -> None:
 
 
 def _write(problem: Any) -> None:
+    from ..data.result import Result
     from ..report.page import write_report
-    from ..result import Result
 
     result = getattr(problem.driver, "pareto", None)
     if isinstance(result, Result) and problem.comm.rank == 0:

@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 
 from ..arrays import Floats
-from .outliers import tamed
+from .outliers import compress_extremes
 from .round_off import without_round_off
 
 #: The reference point in every objective, where the ideal is 0 and the nadir 1.
@@ -29,7 +29,7 @@ class Scale:
 
     @classmethod
     def of(cls, front: Floats) -> "Scale":
-        front = tamed(without_round_off(front))
+        front = compress_extremes(without_round_off(front))
         return cls(front.min(axis=0), front.max(axis=0))
 
     @property
@@ -44,7 +44,7 @@ class Scale:
         return self.ideal + REFERENCE_POINT * self.span
 
     def __call__(self, f: Floats) -> Floats:
-        return (tamed(f) - self.ideal) / self.span
+        return (compress_extremes(f) - self.ideal) / self.span
 
 
 def needs_estimate(n_designs: int, n_objectives: int) -> bool:

@@ -11,7 +11,7 @@ _LEAST_TRADE = 1e-3
 HUGE = 1e100
 
 
-def tamed(values: Floats) -> Floats:
+def compress_extremes(values: Floats) -> Floats:
     """The values in the same order, with those beyond `HUGE` drawn in to near it."""
     sizes = np.abs(values)
     if not (sizes > HUGE).any():

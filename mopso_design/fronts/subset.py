@@ -9,7 +9,7 @@ from ..arrays import Floats, Indices
 from .gains import WeightedVolumes
 from .gaps import Gaps
 from .hypervolume import REFERENCE_POINT
-from .outliers import HUGE, tamed, without_outliers
+from .outliers import HUGE, compress_extremes, without_outliers
 from .round_off import true_front, without_round_off
 
 #: Beyond three objectives, filtering and scoring grow too dear for more candidates than this.
@@ -50,7 +50,7 @@ def _best_dominator(f: Floats, row: int) -> int:
 def _select(front: Floats, count: int) -> Indices:
     if len(front) <= count:
         return np.arange(len(front))
-    front = tamed(without_round_off(front))
+    front = compress_extremes(without_round_off(front))
     front = front[:, np.ptp(front, axis=0) > 0]
     chosen = _extremes(front)[:count].tolist()
     n_pinned = len(chosen)

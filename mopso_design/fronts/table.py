@@ -3,15 +3,15 @@
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..history import Evaluations
+from ..data.estimates import Estimates
 from ..problem.schema import Schema
 from .dominance import dominates
+from .penalties import penalties
 from .round_off import true_front
-from .stand_ins import stand_ins
 
 
 def front_ids(
-    schema: Schema, evaluations: Evaluations, size: int | None = None, among: Indices | None = None
+    schema: Schema, estimates: Estimates, size: int | None = None, among: Indices | None = None
 ) -> Indices:
     """The ids of the feasible, non-dominated designs, best first objective first.
 
@@ -20,12 +20,12 @@ def front_ids(
         among: Consider only these ids.
     """
     if among is None:
-        rows = np.flatnonzero(evaluations.feasible(schema))
+        rows = np.flatnonzero(estimates.feasible(schema))
     else:
-        rows = np.flatnonzero(np.isin(evaluations.ids, among))
-        rows = rows[evaluations.feasible(schema, rows)]
-    f = schema.minimized(evaluations.y[rows])
-    doubtful = np.asarray(stand_ins(evaluations.y[:, : f.shape[1]])[rows].any(axis=1))
+        rows = np.flatnonzero(np.isin(estimates.ids, among))
+        rows = rows[estimates.feasible(schema, rows)]
+    f = schema.minimized(estimates.y[rows])
+    doubtful = np.asarray(penalties(estimates.y[:, : f.shape[1]])[rows].any(axis=1))
     if not doubtful.any() or doubtful.all():
         kept = _best(f, size)
     elif size is None or len(f) <= size:
@@ -33,7 +33,7 @@ def front_ids(
         kept = np.union1d(true_front(f), real[true_front(f[real])])
     else:
         kept = _real_rows_first(f, doubtful, size)
-    return evaluations.ids[rows[kept[np.lexsort(f[kept].T[::-1])]]]
+    return estimates.ids[rows[kept[np.lexsort(f[kept].T[::-1])]]]
 
 
 def _best(f: Floats, size: int | None) -> Indices:

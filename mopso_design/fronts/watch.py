@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..history import History
+from ..data.log import RunLog
 from ..problem.schema import Schema
-from .outliers import HUGE, tamed
+from .outliers import HUGE, compress_extremes
+from .penalties import N_DECISIVE, SMALLEST, as_failures, magnitudes, thresholds
 from .round_off import is_constant
-from .stand_ins import N_DECISIVE, SMALLEST, as_failures, magnitudes, thresholds
 
 
 class Findings(NamedTuple):
@@ -27,11 +27,11 @@ class ResponseWatch:
     _size: int
     _n_done: int
 
-    def __init__(self, schema: Schema, history: History) -> None:
+    def __init__(self, schema: Schema, history: RunLog) -> None:
         self._schema = schema
         self._start_on(history)
 
-    def findings(self, history: History) -> Findings:
+    def findings(self, history: RunLog) -> Findings:
         if history is not self._history or history.revision != self._revision:
             self._start_on(history)
         if history.n_done != self._n_done:
@@ -42,16 +42,16 @@ class ResponseWatch:
             self._findings = Findings(self._thresholds_after(ids), self._levels_after(ids))
         return self._findings
 
-    def responses(self, history: History, ids: Indices) -> Floats:
+    def responses(self, history: RunLog, ids: Indices) -> Floats:
         """Those of finished designs, with stand-ins as failures, and none that could overflow."""
         y, (least, levels) = history.y.take(ids, axis=0), self.findings(history)
         for place, level in levels.items():
             y[~np.isnan(y[:, place]), place] = level
         if min(least) < np.inf:
             y = as_failures(self._schema, y, magnitudes(y[:, : len(least)]) >= least)
-        return tamed(y) if self._has_huge else y
+        return compress_extremes(y) if self._has_huge else y
 
-    def _start_on(self, history: History) -> None:
+    def _start_on(self, history: RunLog) -> None:
         n_judged = self._schema.n_judged
         self._history, self._revision = history, history.revision
         self._awaited, self._size, self._n_done = np.empty(0, dtype=int), 0, 0

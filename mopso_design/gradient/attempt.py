@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..designs import Designs
-from ..solves import CONVERGED, CUT_SHORT, Solve
+from ..data.designs import Designs
+from ..data.solves import CONVERGED, CUT_SHORT, Solve
 from .boundaries import Cut
 from .optimality import Optimality
 from .subproblem import Goal

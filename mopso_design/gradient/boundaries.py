@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..designs import Designs
+from ..data.designs import Designs
 from .model import ScaledModel, least
 
 #: In the unit cube: how far a plane's bisections reach to each side, and how near they close in.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arrays import Floats
-from ..designs import Designs
+from ..data.designs import Designs
 from .differences import Differences, Jacobian
 from .model import Frame, ScaledModel, stacked
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arrays import Floats, Mask
-from ..designs import Designs
+from ..data.designs import Designs
 from .model import Frame, ScaledModel, stacked
 from .noise import measure_noise
 

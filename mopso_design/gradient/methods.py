@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from ..arrays import Floats, Mask
+from ..data.solves import CONVERGED
 from ..errors import InputError, check_name
-from ..solves import CONVERGED
 from .subproblem import Subproblem
 
 #: Beyond this many variables, SLSQP's dense algebra takes longer than most models do.

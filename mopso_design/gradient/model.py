@@ -6,11 +6,11 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..designs import Designs
+from ..data.designs import Designs
+from ..data.log import RunLog
+from ..data.scaling import ResponseScaling
 from ..errors import InputError
-from ..history import History
 from ..problem.region import Region
-from ..problem.scaling import ResponseScaling
 from ..problem.schema import Schema
 
 _RULE_STEP = 1e-7
@@ -21,8 +21,10 @@ class Runs(Protocol):
 
     schema: Schema
     region: Region
-    history: History
     jacobian_error: str
+
+    @property
+    def log(self) -> RunLog: ...
 
     @property
     def has_declared_steps(self) -> bool: ...
@@ -83,9 +85,9 @@ class ScaledModel:
         self.runs, self.schema, self._region = runs, runs.schema, runs.region
         self.cube, self.moving = runs.region.cube, moving_axes(runs.region)
         self.lower, self.upper = (limit[self.moving] for limit in self.cube.limits)
-        m, history = len(self.schema.objectives), runs.history
+        m, log = len(self.schema.objectives), runs.log
         self._rule_columns = m + self._region.rules.places
-        self.scaling = self._fixed_scaling(history.done_ids())
+        self.scaling = self._fixed_scaling(log.done_ids())
         self.tolerances = self.scaling.tolerances
         places = self.scaling.rows[0]
         rows = np.arange(len(places))
@@ -100,7 +102,7 @@ class ScaledModel:
         return np.concatenate([frame.span, ones, np.maximum(self.tolerances, 1)])
 
     def known(self, since: int = 0) -> Designs:
-        return self.runs.look_up(self.runs.history.done_ids(since), self.scaling)
+        return self.runs.look_up(self.runs.log.done_ids(since), self.scaling)
 
     def broken(self, designs: Designs) -> Mask:
         """For each design that did not fail, which of its responses are beyond their limits."""
@@ -133,7 +135,7 @@ class ScaledModel:
         id_ = int(design.id[0])
         if (raw := self.runs.jacobian(id_)) is None:
             return None
-        x, places = self.runs.history.x[id_], self.cube.free[self.moving]
+        x, places = self.runs.log.x[id_], self.cube.free[self.moving]
         rates = self.cube.derivative(x)[self.moving]
         raw = np.where(np.isnan(x[places]), 0.0, raw[:, places] * rates)
         if len(explicit := self.schema.explicit):
@@ -154,7 +156,7 @@ class ScaledModel:
     def rule_values(self, design: Designs, moves: Floats) -> Floats:
         """The rules' responses at `design` plus each move, allowed or not."""
         unit, ids = self._moved(design, moves), design.id.repeat(len(moves))
-        y = self.runs.history.y[ids]
+        y = self.runs.log.y[ids]
         y[:, self._rule_columns] = self._region.values(self._region.decode(unit))
         return stacked(self.scaling.designs(ids, unit, y))[:, self.is_rule]
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arrays import Floats
-from ..designs import Designs
+from ..data.designs import Designs
 from .model import ScaledModel, stacked
 
 _ALONG = np.array([0.0, 0.113, 0.291, 0.437, 0.541, 0.719, 0.877, 1.0])

@@ -9,8 +9,8 @@ from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Mask
-from ..designs import Designs
-from ..solves import Multipliers
+from ..data.designs import Designs
+from ..data.solves import Multipliers
 from .boundaries import Cut
 from .differences import Jacobian
 from .model import Frame, ScaledModel, stacked
@@ -160,7 +160,7 @@ def _active_limits(
             factors[rows] / lengths[rows],
         )
     ]
-    rates = model.cube.derivative(model.runs.history.x[design.id[0]])[model.moving]
+    rates = model.cube.derivative(model.runs.log.x[design.id[0]])[model.moving]
     for side, room in ((1.0, model.upper - x), (-1.0, x - model.lower)):
         axes = np.flatnonzero(room < _ACTIVE)
         normals = side * (axes[:, None] == np.arange(len(x)))

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..designs import Designs
-from ..solves import CONVERGED, Solve
+from ..data.designs import Designs
+from ..data.solves import CONVERGED, Solve
 from .attempt import Attempt
 from .boundaries import Boundary
 from .derivatives import Derivatives
@@ -69,7 +69,7 @@ class Solver:
 
     def solve(self, goal: Goal, start: Designs, move: Floats | None = None) -> Attempt | None:
         """The solve from `start`, or from there plus `move`, if it converges."""
-        before = self.model.runs.history.n_runs
+        before = self.model.runs.log.n_runs
         if move is not None:
             start = self.model.run(start, move[None], for_gradient=True)
         with self._recorded(Attempt(goal, start), before) as attempt:
@@ -80,7 +80,7 @@ class Solver:
         """A solution after `take_free_gains`, which is recorded as a solve if it is called for."""
         if solved.may_be_weak:
             attempt = replace(solved, goal=replace(solved.goal, aim="free gain"), iterations=0)
-            with self._recorded(attempt, self.model.runs.history.n_runs):
+            with self._recorded(attempt, self.model.runs.log.n_runs):
                 self.take_free_gains(attempt)
             return attempt.design
         return solved.design
@@ -160,7 +160,7 @@ class Solver:
         finally:
             if self._on_solve is not None:
                 solution = attempt.design if attempt.status == CONVERGED else None
-                runs = self.model.runs.history.n_runs - runs_before
+                runs = self.model.runs.log.n_runs - runs_before
                 self._on_solve(attempt.record(start, runs, solution))
 
     def _within_cuts(self, attempt: Attempt) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from ..arrays import Floats, Mask
-from ..designs import Designs
+from ..data.designs import Designs
 from .boundaries import Cut
 from .derivatives import Derivatives
 from .differences import Jacobian

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 from scipy.cluster.hierarchy import fclusterdata
 
+from ..algorithms.operators.scaling import spans
 from ..arrays import Floats
-from ..designs import Designs
+from ..data.designs import Designs
 from ..fronts.coverage import leads, spacing, uncovered
 from ..fronts.dominance import nondominated
 from ..fronts.hypervolume import Scale
 from ..fronts.outliers import without_outliers
-from ..operators.scaling import spans
 from .attempt import Attempt
 from .model import Frame, least
 from .solver import Solver
@@ -154,7 +154,7 @@ class Sweep:
     def best_known(self) -> Designs:
         """The front of all the designs run or, if none is feasible, the nearest miss."""
         pool = (self._leaders + self._model.known(self._n_seen)).distinct()
-        feasible, self._n_seen = pool[pool.feasible], self._model.runs.history.size
+        feasible, self._n_seen = pool[pool.feasible], self._model.runs.log.size
         nearest = pool[np.argsort(pool.violation, kind="stable")[:1]]
         self._leaders = feasible[nondominated(feasible.f)] if len(feasible) else nearest
         return self._leaders
@@ -222,7 +222,7 @@ class Sweep:
 
     def _promise(self, solved: Attempt, beside: Designs) -> Floats:
         """The change in the Lagrangian, which counts the room gained at limits, or else in f."""
-        found, y = solved.optimality and solved.optimality.multipliers, self._model.runs.history.y
+        found, y = solved.optimality and solved.optimality.multipliers, self._model.runs.log.y
         if found is None or found.basis.shape[1] > 1:
             goal = solved.goal
             weights = goal.weights if goal.offset is None else np.ones(len(goal.weights))

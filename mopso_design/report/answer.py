@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.choice import shortfalls
 from ..analysis.imported import Imported
 from ..analysis.influence import active_constraints, movement
-from ..result import Result
+from ..data.result import Result
 from .candidates import Candidates
 from .wording import change, counted, listed, margin, number, percent, quantity
 
@@ -61,13 +61,13 @@ def _baseline(result: Result) -> int | None:
     """The initial design's row in the history."""
     if result.baseline_id is None:
         return None
-    return int(result.evaluations.rows(np.array([result.baseline_id]))[0])
+    return int(result.estimates.rows(np.array([result.baseline_id]))[0])
 
 
 def _describe_baseline(result: Result, row: int | None) -> str:
     if row is None:
         return ""
-    y, name = result.evaluations.y[[row]], f"The initial design (id {result.baseline_id})"
+    y, name = result.estimates.y[[row]], f"The initial design (id {result.baseline_id})"
     if np.isnan(y[0, 0]):
         return f"{name} failed to run, so there is nothing to compare with."
     broken = [result.schema.constraints[i].rule for i in np.flatnonzero(result.schema.excess(y))]
@@ -89,7 +89,7 @@ def _objectives(candidates: Candidates, row: int, baseline: int | None) -> list[
     for place, column in enumerate(candidates.objectives):
         values, sign = front[:, place], signs[place]
         span, value = np.ptp(values), candidates.f[row, place] * sign
-        start = np.nan if baseline is None else candidates.lead.evaluations.y[baseline, place]
+        start = np.nan if baseline is None else candidates.lead.estimates.y[baseline, place]
         entries.append(
             {
                 "column": column,
@@ -105,8 +105,8 @@ def _objectives(candidates: Candidates, row: int, baseline: int | None) -> list[
 
 
 def _variables(result: Result, id_: int, baseline: int | None) -> dict[str, Any]:
-    x, variables = result.evaluations.x, result.schema.variables
-    row = result.evaluations.rows(np.array([id_]))[0]
+    x, variables = result.estimates.x, result.schema.variables
+    row = result.estimates.rows(np.array([id_]))[0]
     labels = getattr(result, "labels", ())
     order = np.argsort(-movement(result).interest, kind="stable")
     order = order[[variables[place].name not in labels for place in order]]
@@ -128,7 +128,7 @@ def _constraints(result: Result, id_: int, baseline: int | None) -> dict[str, An
     """Of many, those at their limits."""
     columns, row = result.schema.constraints, int(np.argmax(result.front_ids == id_))
     values, active = result.g[row], active_constraints(result)[row]
-    starts = result.schema.constraint_values(result.evaluations.y[[baseline or 0]])[0]
+    starts = result.schema.constraint_values(result.estimates.y[[baseline or 0]])[0]
     entries = [
         {
             "rule": columns[place].rule,
@@ -159,7 +159,7 @@ def _extremes(candidates: Candidates, compromise: int) -> list[dict[str, Any]]:
 
 def _blocking(result: Result) -> list[dict[str, str]]:
     """The constraints that were broken most often, and how near any run came to each."""
-    schema, y = result.schema, result.evaluations.y
+    schema, y = result.schema, result.estimates.y
     y = y[~np.isnan(y[:, 0])]
     if not len(y):
         return []

@@ -8,9 +8,9 @@ import numpy as np
 from ..analysis.choice import nearest_to_ideal
 from ..analysis.imported import Imported
 from ..arrays import Floats, Indices
+from ..data.result import Result
 from ..fronts.dominance import nondominated
 from ..problem.columns import ObjectiveColumn
-from ..result import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Candidates:
         feasible = any(result.success for result in results)
         ids = [r.front_ids if feasible else r.least_violating.index.to_numpy() for r in results]
         f = [
-            result.schema.minimized(result.evaluations.y[result.evaluations.rows(own)])
+            result.schema.minimized(result.estimates.y[result.estimates.rows(own)])
             for result, own in zip(results, ids, strict=True)
         ]
         run = np.repeat(np.arange(len(results)), [len(own) for own in ids])

@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.influence import active_constraints, ruled_out
 from ..analysis.sampling import evenly
 from ..arrays import Mask
-from ..result import Result
+from ..data.result import Result
 from .wording import counted, listed, margin, number, percent, quantity
 
 _MOST_ROWS = 20

@@ -4,24 +4,24 @@ from typing import Any
 
 from ..analysis.imported import Imported
 from ..analysis.sampling import rows_off_front
-from ..history import inside_space
-from ..result import Result
+from ..data.estimates import inside_space
+from ..data.result import Result
 from .wording import counted, listed
 
 
 def tally(run: Result) -> dict[str, Any]:
     """The rows of the history by kind, which add up to the `total`."""
     kinds = {kind: len(rows) for kind, rows in rows_off_front(run).items()}
-    totals = {"runs": run.n_evaluations, "total": len(run.evaluations)}
+    totals = {"runs": run.n_evaluations, "total": len(run.estimates)}
     return kinds | totals | {"front": len(run.front_ids)}
 
 
 def remarks(run: Result) -> list[str]:
     """Why the counts differ, if they do."""
     if isinstance(run, Imported):
-        return [*(f"Left out: {each}." for each in run.omissions), *map(str, run.doubts)]
-    done, found = run.evaluations, []
-    n_known = int(done.details["known"].sum())
+        return [*(f"Left out: {each}." for each in run.omissions), *map(str, run.diagnostics)]
+    done, found = run.estimates, []
+    n_known = int(done.known.sum())
     n_extra = run.n_evaluations - (len(done) - n_known) - run.n_closing_runs
     causes = []
     if n_known:
@@ -34,7 +34,7 @@ def remarks(run: Result) -> list[str]:
     if causes:
         totals = f"{counted(run.n_evaluations, 'model run')} and {counted(len(done), 'design')}"
         found.append(f"There are {totals}: {listed(causes)}.")
-    if n_outside := int((~inside_space(run.schema, done.x, done.details["known"])).sum()):
+    if n_outside := int((~inside_space(run.schema, done.x, done.known)).sum()):
         found.append(
             f"Infeasible as outside today's bounds or steps: {counted(n_outside, 'design')}."
         )

@@ -12,11 +12,11 @@ from matplotlib.ticker import MaxNLocator
 
 from ..analysis.choice import compromise_id
 from ..analysis.convergence import convergence
+from ..analysis.loading import objective_places
 from ..analysis.sampling import evenly, rows_off_front
-from ..analysis.sources import objective_places
 from ..arrays import Floats
+from ..data.result import Result
 from ..problem.columns import ObjectiveColumn
-from ..result import Result
 from ..tables.limits import Limits
 from .runs import COLORS, RUN_COLORS, Runs, runs_and_reference
 
@@ -183,7 +183,7 @@ def _axis_label(column: ObjectiveColumn) -> str:
 
 
 def _background(result: Result) -> list[_Layer]:
-    f, rows = result.evaluations.y[:, : len(result.schema.objectives)], rows_off_front(result)
+    f, rows = result.estimates.y[:, : len(result.schema.objectives)], rows_off_front(result)
     shown = {kind: f[evenly(rows[kind], _MOST_IN_BACKGROUND)] for kind in rows}
     layers = [
         _Layer("Infeasible", shown["infeasible"], COLORS["infeasible"], "x", 7, not result.success),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.importance import importances
 from ..arrays import Floats
-from ..result import Result
+from ..data.result import Result
 from .wording import counted, listed, percent
 
 #: A variable with a smaller share is not named.

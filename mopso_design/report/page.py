@@ -9,9 +9,9 @@ from typing import Any
 from .. import __version__
 from ..analysis.convergence import convergence
 from ..analysis.failures import regions
+from ..data.result import Result
 from ..errors import InputError
-from ..fronts.doubts import doubts
-from ..result import Result
+from ..fronts.diagnostics import diagnostics
 from ..tables.files import as_path, save
 from ..tables.limits import Limits
 from .answer import answer
@@ -48,11 +48,13 @@ def write_report(
         raise InputError(f"A report is an HTML file. End the name {target.name!r} in .html.")
     candidates = Candidates.of(runs)
     solved = reference if isinstance(reference, Result) else None
-    evidence = front, convergence(runs.values(), front), regions(candidates.lead.evaluations)
+    evidence = front, convergence(runs.values(), front), regions(candidates.lead.estimates)
     page = _render(
         title=title,
         candidates=candidates,
-        doubts={n: doubts(r.schema, r.evaluations) for n, r in checked_runs(result).items()},
+        diagnostics={
+            n: diagnostics(r.schema, r.estimates) for n, r in checked_runs(result).items()
+        },
         answer=answer(candidates),
         tradeoff=tradeoff(candidates, solved),
         trust=trust(candidates, solved, *evidence),

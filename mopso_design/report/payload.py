@@ -11,9 +11,9 @@ from ..analysis.failures import Region
 from ..analysis.influence import movement
 from ..analysis.sampling import evenly, rows_off_front
 from ..arrays import Floats, Indices
+from ..data.result import Result
 from ..fronts.hypervolume import Scale
 from ..problem.columns import Column, ObjectiveColumn, VariableColumn
-from ..result import Result
 from ..tables.writer import could_be_misread
 from .candidates import Candidates
 from .runs import COLORS, RUN_COLORS
@@ -99,7 +99,7 @@ def _described(
     candidates: Candidates, rows: Indices, columns: list[Column], leading: Sequence[Column]
 ) -> list[dict[str, Any]]:
     parts = [
-        _cells(run, run.evaluations.rows(candidates.ids[rows[candidates.run[rows] == n]]), columns)
+        _cells(run, run.estimates.rows(candidates.ids[rows[candidates.run[rows] == n]]), columns)
         for n, run in enumerate(candidates.runs.values())
     ]
     ranks = {column.label: rank for rank, column in enumerate(leading)}
@@ -125,7 +125,7 @@ def _heading(column: Column) -> dict[str, Any]:
 
 def _cells(run: Result, rows: Indices, columns: Sequence[Column], exact: bool = True) -> list[Any]:
     """A list for each of the columns, with None where the run has no value."""
-    schema, done = run.schema, run.evaluations
+    schema, done = run.schema, run.estimates
     values = np.hstack([done.x[rows], done.y[rows]])
     places = {column.label: place for place, column in enumerate(schema.columns)}
     # Only one of the runs may state an objective's unit.
@@ -172,7 +172,7 @@ def _initial(run: Result, columns: list[Column]) -> list[Any] | None:
     if run.baseline_id is None:
         return None
     return [
-        cell for (cell,) in _cells(run, run.evaluations.rows(np.array([run.baseline_id])), columns)
+        cell for (cell,) in _cells(run, run.estimates.rows(np.array([run.baseline_id])), columns)
     ]
 
 
@@ -181,7 +181,7 @@ def _points(result: Result, rows: Indices, columns: Sequence[Column]) -> dict[st
     cells = _cells(result, shown, columns, exact=False)
     return {
         "count": len(rows),
-        "ids": result.evaluations.ids[shown].tolist(),
+        "ids": result.estimates.ids[shown].tolist(),
         "values": [[column.label, own] for column, own in zip(columns, cells, strict=True)],
     }
 
@@ -189,16 +189,16 @@ def _points(result: Result, rows: Indices, columns: Sequence[Column]) -> dict[st
 def _background(result: Result, columns: list[Column]) -> dict[str, Any]:
     rows = rows_off_front(result)
     del rows["failed"]  # They have no objectives; the failure map shows them.
-    if result.baseline_id is not None and result.baseline_id not in result.evaluations.errors:
-        rows["initial"] = result.evaluations.rows(np.array([result.baseline_id]))
+    if result.baseline_id is not None and result.baseline_id not in result.estimates.failures:
+        rows["initial"] = result.estimates.rows(np.array([result.baseline_id]))
     return {kind: _points(result, own, columns) for kind, own in rows.items() if len(own)}
 
 
 def _failure_map(result: Result, inputs: list[VariableColumn]) -> dict[str, Any] | None:
     """Every kind of design, over the variables that best tell the failed ones apart."""
-    if not (result.evaluations.errors and inputs):
+    if not (result.estimates.failures and inputs):
         return None
-    rows = rows_off_front(result) | {"front": result.evaluations.rows(result.front_ids)}
+    rows = rows_off_front(result) | {"front": result.estimates.rows(result.front_ids)}
     return {
         "inputs": list(map(_heading, inputs)),
         "groups": {kind: _points(result, own, inputs) for kind, own in rows.items() if len(own)},

@@ -7,9 +7,9 @@ import numpy as np
 from ..analysis.choice import compromise_id
 from ..analysis.comparison import Comparison
 from ..analysis.influence import active_constraints, movement
-from ..analysis.stand_ins import without_stand_ins
+from ..analysis.penalties import without_penalties
+from ..data.result import Result
 from ..problem.columns import Column
-from ..result import Result
 from .counts import remarks
 from .wording import listed, quantity
 
@@ -21,7 +21,7 @@ def outcome(result: Result) -> str:
     lines = [result.message, *remarks(result)]
     if not result.success:
         return "\n".join(lines)
-    result = without_stand_ins(result)
+    result = without_penalties(result)
     id_, schema = compromise_id(result), result.schema
     row, is_only = int(np.argmax(result.front_ids == id_)), len(result.front_ids) == 1
     rows = []
@@ -30,7 +30,7 @@ def outcome(result: Result) -> str:
         sense = "maximised" if column.maximize else "minimised"
         span = sense if is_only else f"{sense}; the front runs from {low} to {high}"
         rows.append((column.name, _plain(values[row], column, np.ptp(values)), span))
-    x = result.evaluations.x[result.evaluations.rows(np.array(id_))]
+    x = result.estimates.x[result.estimates.rows(np.array(id_))]
     for place in np.sort(np.argsort(-movement(result).interest, kind="stable")[:_MOST_VARIABLES]):
         variable = schema.variables[place]
         rows.append(

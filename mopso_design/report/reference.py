@@ -4,9 +4,9 @@ import numpy as np
 
 from ..analysis.comparison import NO_CONFLICT, Comparison, reference_scale
 from ..arrays import Floats
+from ..data.result import Result
+from ..data.solves import failure_tally
 from ..fronts.coverage import stretches, uncovered
-from ..result import Result
-from ..solves import failure_tally
 from .wording import counted, percent
 
 #: A design is clearly beaten if it is dominated by more than this part of a range.

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..analysis.limited import under_limits
-from ..analysis.sources import as_source, check_same_objectives, reference_values
-from ..analysis.stand_ins import without_stand_ins
+from ..analysis.loading import as_source, check_same_objectives, reference_values
+from ..analysis.penalties import without_penalties
 from ..arrays import Floats
+from ..data.result import Result
 from ..errors import InputError
-from ..result import Result
 from ..tables.limits import Limits
 
 Runs = Result | Sequence[Result] | Mapping[str, Result]
@@ -26,7 +26,7 @@ COLORS = {
 
 def named_runs(runs: Runs) -> dict[str, Result]:
     """The runs by name, as they are shown: copies with new frames, and stand-ins as failures."""
-    return {name: without_stand_ins(run) for name, run in checked_runs(runs).items()}
+    return {name: without_penalties(run) for name, run in checked_runs(runs).items()}
 
 
 def checked_runs(runs: Runs) -> dict[str, Result]:

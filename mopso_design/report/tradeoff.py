@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..analysis.exchange import all_solved, solved_near
-from ..result import Result
+from ..data.result import Result
 from .candidates import Candidates
 from .constraints import constraints
 from .exchange import exchange

@@ -9,9 +9,9 @@ from ..analysis.comparison import Comparison, compare_fronts, reference_scale
 from ..analysis.convergence import Convergence
 from ..analysis.failures import Region, causes
 from ..arrays import Floats, Indices
+from ..data.result import Result
 from ..fronts.dominance import nondominated
 from ..fronts.hypervolume import needs_estimate
-from ..result import Result
 from .candidates import Candidates
 from .counts import remarks, tally
 from .reference import against_reference, of_solves
@@ -50,7 +50,7 @@ def trust(
         "failures": {
             name: _failures(run, regions if run is lead else None)
             for name, run in runs.items()
-            if run.evaluations.errors
+            if run.estimates.failures
         },
         "records": {name: _record(run) for name, run in runs.items()},
     }
@@ -116,13 +116,13 @@ def _tally(candidates: Candidates, run: Result) -> dict[str, int]:
 
 
 def _failures(run: Result, regions: list[Region] | None) -> dict[str, Any]:
-    done, found = run.evaluations, causes(run.evaluations)
+    done, found = run.estimates, causes(run.estimates)
     where = [_describe(run, region) for region in (regions or [])[:_MOST_REGIONS]]
-    if regions == [] and len(done.errors) < len(done):
+    if regions == [] and len(done.failures) < len(done):
         where = ["No single variable tells the failed runs from the others."]
     return {
-        "summary": f"{len(done.errors):,} of {counted(len(done), 'design')} "
-        f"({percent(len(done.errors) / len(done))}) failed.",
+        "summary": f"{len(done.failures):,} of {counted(len(done), 'design')} "
+        f"({percent(len(done.failures) / len(done))}) failed.",
         "where": where,
         "causes": [(c.count, c.first_id, _shortened(c.message)) for c in found[:_MOST_CAUSES]],
         "n_more": max(len(found) - _MOST_CAUSES, 0),

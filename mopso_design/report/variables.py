@@ -8,8 +8,8 @@ import numpy as np
 from ..analysis.influence import Movement, between_bounds, front_variables, movement
 from ..analysis.sampling import evenly
 from ..arrays import Floats
+from ..data.result import Result
 from ..problem.columns import VariableColumn
-from ..result import Result
 from .wording import counted, listed, percent, quantity
 
 _MOST_ROWS = 20

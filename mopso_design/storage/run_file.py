@@ -13,8 +13,9 @@ from zlib import crc32
 import numpy as np
 
 from ..arrays import Floats
+from ..data.estimates import DETAILS, NONE
+from ..data.log import RunLog
 from ..errors import StorageError
-from ..history import DETAILS, NONE, History
 from ..problem.schema import Schema
 from .changes import APPLICATION_ID, FORMAT, Changes, read_overflow
 
@@ -35,7 +36,7 @@ _DESIGNS = {
 class StoredRun:
     schema: Schema
     meta: dict[str, Any]
-    history: History
+    history: RunLog
     #: By evaluation id, `packed`; None where the model had no derivatives to give.
     jacobians: dict[int, Floats | None]
 
@@ -121,8 +122,8 @@ def _reading(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _history(rows: list[tuple[Any, ...]], schema: Schema) -> History:
-    history = History(len(schema.variables), len(schema.responses))
+def _history(rows: list[tuple[Any, ...]], schema: Schema) -> RunLog:
+    history = RunLog(len(schema.variables), len(schema.responses))
     if not rows:
         return history
     ids, xs, ys, errors, crcs, batches, seconds, moves, known, folders, asked, done = zip(

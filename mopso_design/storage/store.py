@@ -9,8 +9,9 @@ from typing import Any
 from zlib import crc32
 
 from ..arrays import Floats
+from ..data.estimates import NONE
+from ..data.log import RunLog
 from ..errors import StorageError
-from ..history import NONE, History
 from ..problem.schema import Schema
 from .changes import Change, Changes, meta_changes, overflow_path, read_overflow, write_overflow
 from .lock import WriterLock
@@ -85,7 +86,7 @@ class RunStore:
     def queue_note(self, **meta: Any) -> None:
         self._queue += meta_changes(meta)
 
-    def queue_designs(self, history: History, ids: list[int]) -> None:
+    def queue_designs(self, history: RunLog, ids: list[int]) -> None:
         """Queue these rows as they now stand, pending or finished."""
         changes: list[Change] = []
         for id_ in ids:
@@ -97,7 +98,7 @@ class RunStore:
                 changes.append(("pending", (id_, x, y, crc, batch, move)))
                 continue
             asked = history.asked.get(id_)
-            outcome = (id_, x, y, history.errors.get(id_), crc)
+            outcome = (id_, x, y, history.failures.get(id_), crc)
             origin = (history.folders.get(id_), None if asked is None else _blob(asked))
             changes.append(("evaluations", (*outcome, batch, seconds, move, known, *origin)))
         self._queue += changes

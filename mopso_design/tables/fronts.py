@@ -10,7 +10,7 @@ from ..problem.columns import Column, ConstraintColumn, ObjectiveColumn
 from .files import MAX_TABLE_VALUES
 from .screening import Screening
 from .table import Table
-from .vocabulary import Standing
+from .vocabulary import RowStatus
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +51,14 @@ def judge_rows(table: Table, objectives: Sequence[ObjectiveColumn]) -> Judged:
     for limit, (place, _) in zip(table.limits, limited, strict=True):
         if limit.options is not None:
             admitted = table.cells.map(place, partial(limit.admits, table.notation), bool)
-            screening.judge(~admitted, Standing.EXCLUDED, f"outside the limit {limit.rule}")
+            screening.judge(~admitted, RowStatus.EXCLUDED, f"outside the limit {limit.rule}")
     y = screening.results([*places, *constraints], n_finite=len(places))
     if table.has_header:
         screening.question_fillers(y[:, : len(places)], objectives[0].name)
-    was_fine = screening.are(Standing.FINE)
+    was_fine = screening.are(RowStatus.FINE)
     for values, column in zip(y[:, len(places) :].T, constraints.values(), strict=True):
         broken = column.lower is not None and values < column.lower - column.tolerance
         broken |= column.upper is not None and values > column.upper + column.tolerance
-        screening.judge(broken, Standing.INFEASIBLE, f"outside the limit {column.rule}")
-    fine, columns = screening.are(Standing.FINE), tuple(constraints.values())
+        screening.judge(broken, RowStatus.INFEASIBLE, f"outside the limit {column.rule}")
+    fine, columns = screening.are(RowStatus.FINE), tuple(constraints.values())
     return Judged(screening, columns, [*places, *constraints], y, fine, was_fine & ~fine)

@@ -10,28 +10,37 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
 from .numerals import is_number
-from .omissions import Doubt
+from .omissions import Diagnostic
 from .table import PREFIX, REMARKS, Table
-from .vocabulary import BLANK, NOTE_NAMES, Standing, status, tells_of_failure, truth, word, words_in
+from .vocabulary import (
+    BLANK,
+    NOTE_NAMES,
+    RowStatus,
+    status,
+    tells_of_failure,
+    truth,
+    word,
+    words_in,
+)
 
-#: Each row's `Standing`.
-Standings = NDArray[np.int8]
+#: Each row's `RowStatus`.
+RowStatuses = NDArray[np.int8]
 
 #: By the last words of a column's name: the standing of a row in which it is false, or true.
 _MUST_HOLD = {
-    Standing.INFEASIBLE: "(is)?feasib(le|ility)|feas|admissible|accept(ed|able)|zulässig"
+    RowStatus.INFEASIBLE: "(is)?feasib(le|ility)|feas|admissible|accept(ed|able)|zulässig"
     "|(constraints?|limits?)(ok|met)|satisfied|pass(ed)?|passfail|machbar|réalisable|faisable"
     "|(meets|satisfies|within|in)(constraints|limits|specs?)",
-    Standing.FAILED: "(is)?(success(ful)?|succeeded|converged|convergence|ok|solved|valid|usable)"
+    RowStatus.FAILED: "(is)?(success(ful)?|succeeded|converged|convergence|ok|solved|valid|usable)"
     "|conv|konvergiert|gültig|erfolg(reich)?|convergé|valide|réussi|succès",
-    Standing.PENDING: "done|finished|evaluated|completed?",
-    Standing.EXCLUDED: "included?|keep",
+    RowStatus.PENDING: "done|finished|evaluated|completed?",
+    RowStatus.EXCLUDED: "included?|keep",
 }
 _MUST_NOT_HOLD = {
-    Standing.INFEASIBLE: "[iu]nfeasible|violated|unzulässig",
-    Standing.FAILED: "fail(ed|ure)?|errors?|errored|err|crashed|diverged|unconverged|invalid"
+    RowStatus.INFEASIBLE: "[iu]nfeasible|violated|unzulässig",
+    RowStatus.FAILED: "fail(ed|ure)?|errors?|errored|err|crashed|diverged|unconverged|invalid"
     "|aborted|timed?out|fehler|fehlgeschlagen|erreur|échec",
-    Standing.EXCLUDED: "virtual|excluded?|ignored?|deactivated",
+    RowStatus.EXCLUDED: "virtual|excluded?|ignored?|deactivated",
 }
 #: With any other word, "included" or "finished" may well describe a part of the design.
 _OF_THE_RUN = frozenset({"is", "not", "run", "job", "design", "sim", "simulation", "solver"})
@@ -62,8 +71,8 @@ class Mark:
     """What one column says of each row, and what remains in doubt."""
 
     place: int
-    standings: Standings | None = None
-    doubt: Doubt | None = None
+    statuses: RowStatuses | None = None
+    doubt: Diagnostic | None = None
 
 
 def marks(table: Table) -> Iterator[Mark]:
@@ -81,14 +90,14 @@ def tells_of_runs(name: str) -> bool:
     return is_mark or bool(_condition(name) or {*words_in(name)} & {*NOTE_NAMES, "warnings"})
 
 
-def _condition(name: str) -> tuple[bool, Standing] | None:
+def _condition(name: str) -> tuple[bool, RowStatus] | None:
     """For a name such as ``mesh_ok``: whether it must be true, and what a row is otherwise."""
     words = [each for each in words_in(name) if each != "flag"]
     for count in (2, 1):
         last, is_denied = "".join(words[-count:]), words[-count - 1 : -count] in (["not"], ["no"])
         for must_hold, patterns in ((True, _MUST_HOLD), (False, _MUST_NOT_HOLD)):
             for standing, pattern in patterns.items():
-                is_vague = standing in (Standing.PENDING, Standing.EXCLUDED)
+                is_vague = standing in (RowStatus.PENDING, RowStatus.EXCLUDED)
                 if re.fullmatch(pattern, last) and (not is_vague or {*words[:-1]} <= _OF_THE_RUN):
                     return must_hold != is_denied, standing
     return None
@@ -98,8 +107,8 @@ def _is_blank(cell: Any) -> bool:
     return cell is None or str(cell).lower() == "nan" or bool(BLANK.fullmatch(str(cell)))
 
 
-def _where(condition: Mask, standing: Standing) -> Standings:
-    return np.where(condition, np.int8(standing), np.int8(Standing.FINE))
+def _where(condition: Mask, standing: RowStatus) -> RowStatuses:
+    return np.where(condition, np.int8(standing), np.int8(RowStatus.FINE))
 
 
 class _Column:
@@ -124,7 +133,7 @@ class _Column:
             return self._numeric(self.table.values(self.place))
         return self._failures_among_numbers() if has_words else None
 
-    def _leading_condition(self) -> tuple[bool, Standing] | None:
+    def _leading_condition(self) -> tuple[bool, RowStatus] | None:
         if not (leading := _LEADING.match(" ".join(words_in(self.name)))):
             return None
         sample = self.table.cells.column(self.place, _CELLS_SAMPLED)
@@ -135,43 +144,43 @@ class _Column:
         gaps = np.isnan(self.table.values(self.place))
         said = self.table.take(gaps).cells.map(self.place, lambda c: tells_of_failure(str(c)), bool)
         gaps[gaps] = said
-        return Mark(self.place, _where(gaps, Standing.FAILED)) if said.any() else None
+        return Mark(self.place, _where(gaps, RowStatus.FAILED)) if said.any() else None
 
-    def _flag(self, must_hold: bool, standing: Standing) -> Mark | None:
+    def _flag(self, must_hold: bool, standing: RowStatus) -> Mark | None:
         def judge(cell: Any) -> int:
             if _is_blank(cell):
                 return _EMPTY
             if (holds := truth(cell)) is not None:
-                return Standing.FINE if holds == must_hold else standing
+                return RowStatus.FINE if holds == must_hold else standing
             if is_number(cell):
                 return _UNKNOWN
             said = status(str(cell))
             if said is None:
-                return standing if _ERROR_TEXT.fullmatch(self.key) else Standing.UNCLEAR
-            return standing if must_hold and said == Standing.FAILED else said
+                return standing if _ERROR_TEXT.fullmatch(self.key) else RowStatus.UNCLEAR
+            return standing if must_hold and said == RowStatus.FAILED else said
 
         codes = self.table.cells.map(self.place, judge, np.int8)
         if (codes == _UNKNOWN).any():
             values = self.table.values(self.place)
             is_code = not (values[np.isfinite(values)] % 1).any() or "feas" in self.key
             return self._doubted_codes(values) if is_code else None
-        if (codes > Standing.FINE).all() and not any(map(_is_understood, self._words(codes > 0))):
+        if (codes > RowStatus.FINE).all() and not any(map(_is_understood, self._words(codes > 0))):
             return None  # Such as the failure mode of each design.
-        if must_hold and (codes == Standing.FINE).any() and not (codes == standing).any():
-            codes[codes == _EMPTY] = Standing.UNCLEAR  # Perhaps only the good rows were ticked.
+        if must_hold and (codes == RowStatus.FINE).any() and not (codes == standing).any():
+            codes[codes == _EMPTY] = RowStatus.UNCLEAR  # Perhaps only the good rows were ticked.
         return self._judged(codes)
 
     def _text(self, n_distinct: int) -> Mark | None:
         def judge(cell: Any) -> int:
             said = _EMPTY if _is_blank(cell) else status(str(cell))
             if self.key.endswith("status") and word(cell) in ("true", "false"):
-                return Standing.FINE if truth(cell) else Standing.FAILED
+                return RowStatus.FINE if truth(cell) else RowStatus.FAILED
             return _UNKNOWN if said is None else said
 
         if _ERROR_TEXT.fullmatch(self.key):
-            return self._flag(False, Standing.FAILED)
+            return self._flag(False, RowStatus.FAILED)
         if _VIOLATION.fullmatch(self.key):
-            return self._flag(False, Standing.INFEASIBLE)
+            return self._flag(False, RowStatus.INFEASIBLE)
         if self.key == "constraints":
             return Mark(self.place, self.table.cells.map(self.place, _listed_constraints, np.int8))
         is_note = self.key in NOTE_NAMES or self.name == REMARKS
@@ -179,31 +188,31 @@ class _Column:
         if not (is_note or is_status) and n_distinct > _CELLS_SAMPLED / 2:
             return None
         codes = self.table.cells.map(self.place, judge, np.int8)
-        unknown, has_fine = codes == _UNKNOWN, (codes == Standing.FINE).any()
-        is_bad = np.isin(codes, (Standing.FAILED, Standing.INFEASIBLE))
+        unknown, has_fine = codes == _UNKNOWN, (codes == RowStatus.FINE).any()
+        is_bad = np.isin(codes, (RowStatus.FAILED, RowStatus.INFEASIBLE))
         if has_fine and not unknown.any():  # Such as modeFRONTIER's types of design
             is_status |= any("feasible" in word(cell) for cell in self._words(codes >= 0))
         if is_status and has_fine:
-            codes[unknown] = Standing.UNCLEAR
+            codes[unknown] = RowStatus.UNCLEAR
         elif is_status and len(words := self._words(unknown)) > 1:
             return Mark(self.place, codes.clip(0), self._which_succeeded(words, words[0]))
         if is_status or (is_bad.any() and not unknown.any() and (is_note or has_fine)):
             return self._judged(codes)
         for cell in self._words(is_bad)[:1]:
             text = f"The column {self.name!r} says {cell!r:.60} of a row."
-            return Mark(self.place, doubt=Doubt(text, "It was kept.", f"{self.name}!={cell}"))
+            return Mark(self.place, doubt=Diagnostic(text, "It was kept.", f"{self.name}!={cell}"))
         return None
 
     def _numeric(self, values: Floats) -> Mark | None:
         known, key = values[np.isfinite(values)], self.key
         if key == "exitflag" and 2 * (known == 0).sum() < len(known):
             # MATLAB's is positive for success and -2 for no feasible point. Others use 0.
-            failed = _where(values <= 0, Standing.FAILED)
-            return Mark(self.place, np.where(values == -2, np.int8(Standing.INFEASIBLE), failed))
+            failed = _where(values <= 0, RowStatus.FAILED)
+            return Mark(self.place, np.where(values == -2, np.int8(RowStatus.INFEASIBLE), failed))
         if _EXIT_CODE.fullmatch(key):
             if (known % 1).any() or not (known == 0).any():  # Such as a radius
                 return None if key == "rc" else self._doubted_codes(values)
-            return Mark(self.place, _where(np.abs(values) > 0, Standing.FAILED))
+            return Mark(self.place, _where(np.abs(values) > 0, RowStatus.FAILED))
         if key == "exitflag" or _STATUS.fullmatch(key):
             return None if (known % 1).any() or key == "result" else self._doubted_codes(values)
         if _MARGIN.fullmatch(key):
@@ -221,17 +230,17 @@ class _Column:
         is_violated = values > _NEGLIGIBLE
         if not is_violated.any() and (values == 0).sum() > 1 and (values < -_NEGLIGIBLE).any():
             return self._doubted_limit(values < -_NEGLIGIBLE, "below", ">=0")
-        return Mark(self.place, _where(is_violated, Standing.INFEASIBLE))
+        return Mark(self.place, _where(is_violated, RowStatus.INFEASIBLE))
 
-    def _judged(self, codes: Standings) -> Mark:
-        if not (unclear := self._words(codes == Standing.UNCLEAR)):
+    def _judged(self, codes: RowStatuses) -> Mark:
+        if not (unclear := self._words(codes == RowStatus.UNCLEAR)):
             return Mark(self.place, codes.clip(0))
         text = (
             f"It is not certain what {' or '.join(repr(w) if w else 'no entry' for w in unclear)} "
             f"means in the column {self.name!r}."
         )
-        kept = "|".join([*self._words(codes == Standing.FINE), *unclear])
-        doubt = Doubt(text, "Those rows were left out.", f"{self.name}=={kept}")
+        kept = "|".join([*self._words(codes == RowStatus.FINE), *unclear])
+        doubt = Diagnostic(text, "Those rows were left out.", f"{self.name}=={kept}")
         return Mark(self.place, codes.clip(0), doubt)
 
     def _words(self, rows: Mask) -> list[str]:
@@ -245,8 +254,8 @@ class _Column:
         shown = [f"{code:g}" for code in codes[:6]] + ["..."] * (len(codes) > 6)
         return Mark(self.place, doubt=self._which_succeeded(shown, f"{codes[counts.argmax()]:g}"))
 
-    def _which_succeeded(self, words: list[str], likely: str) -> Doubt:
-        return Doubt(
+    def _which_succeeded(self, words: list[str], likely: str) -> Diagnostic:
+        return Diagnostic(
             f"The column {self.name!r} looks like a status, but it is not certain which of "
             f"{', '.join(words)} means success.",
             "Those rows were kept.",
@@ -258,7 +267,7 @@ class _Column:
             f"The column {self.name!r} looks like a constraint, and is {side} zero in "
             f"{beyond.sum():,} of {len(beyond):,} rows, but its limit is not certain."
         )
-        doubt = Doubt(text, "None was applied.", self.name + rule)
+        doubt = Diagnostic(text, "None was applied.", self.name + rule)
         return Mark(self.place, doubt=doubt) if beyond.any() else None
 
 
@@ -266,9 +275,9 @@ def _is_understood(text: str) -> bool:
     return truth(text) is not None or status(text) is not None
 
 
-def _listed_constraints(cell: Any) -> Standing:
+def _listed_constraints(cell: Any) -> RowStatus:
     """Optuna lists a trial's constraints in one cell. They are met at zero or below."""
     numbers = re.findall(r"(?<![\w.])[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)", str(cell))
     if str(cell)[0] in "[(":
-        return Standing.INFEASIBLE if any(float(each) > 0 for each in numbers) else Standing.FINE
-    return status(str(cell)) or Standing.FINE
+        return RowStatus.INFEASIBLE if any(float(each) > 0 for each in numbers) else RowStatus.FINE
+    return status(str(cell)) or RowStatus.FINE

@@ -28,7 +28,7 @@ class Omission:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Diagnostic:
     """A column that may be a status or a constraint, and a limit that would settle it."""
 
     cause: str

@@ -7,16 +7,16 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from .marks import marks
-from .omissions import Doubt, Omission
+from .omissions import Diagnostic, Omission
 from .table import Table
-from .vocabulary import BLANK, Standing, is_no_value, status
+from .vocabulary import BLANK, RowStatus, is_no_value, status
 
 _MARKED = {
-    Standing.INFEASIBLE: "marked as infeasible",
-    Standing.UNCLEAR: "with a mark that is not understood",
-    Standing.PENDING: "marked as not finished",
-    Standing.FAILED: "marked as failed",
-    Standing.EXCLUDED: "marked as not to be used",
+    RowStatus.INFEASIBLE: "marked as infeasible",
+    RowStatus.UNCLEAR: "with a mark that is not understood",
+    RowStatus.PENDING: "marked as not finished",
+    RowStatus.FAILED: "marked as failed",
+    RowStatus.EXCLUDED: "marked as not to be used",
 }
 #: What scripts write in place of a result.
 _FILLERS = (0, -1, -99, -999, -9999)
@@ -32,16 +32,16 @@ class Screening:
     """The verdict on every row of a table, with the reasons.
 
     Attributes:
-        standings: Each row's `Standing`.
+        standings: Each row's `RowStatus`.
         doubts: What looks like a status or a limit but is not certain.
         marking: The places of the columns that say how the runs went.
     """
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.standings = np.zeros(len(table), np.int8)
+        self.statuses = np.zeros(len(table), np.int8)
         settled = {limit.name for limit in table.limits}
-        self.doubts = [d for d in table.doubts if d.rule.split("!=")[0] not in settled]
+        self.diagnostics = [d for d in table.diagnostics if d.rule.split("!=")[0] not in settled]
         self.marking: set[int] = set()
         #: Each row's place among the reasons.
         self._reason = np.zeros(len(table), np.int32)
@@ -50,34 +50,34 @@ class Screening:
             if verdict.rows:
                 self.judge(np.isin(table.row_numbers, list(verdict.rows)), *verdict[:2])
         for mark in marks(table):
-            self.doubts += [mark.doubt] if mark.doubt else []
-            if mark.standings is not None:
+            self.diagnostics += [mark.doubt] if mark.doubt else []
+            if mark.statuses is not None:
                 self.marking.add(mark.place)
                 for standing, said in _MARKED.items():
                     reason = f"{said} in {table.columns[mark.place].name!r}"
-                    self.judge(mark.standings == standing, standing, reason, mark.place)
+                    self.judge(mark.statuses == standing, standing, reason, mark.place)
 
-    def are(self, *standings: Standing) -> Mask:
-        return np.isin(self.standings, standings)
+    def are(self, *statuses: RowStatus) -> Mask:
+        return np.isin(self.statuses, statuses)
 
     @property
     def usable(self) -> Mask:
         """The rows whose cells must make sense, as their results may count."""
-        return self.standings < Standing.UNCLEAR
+        return self.statuses < RowStatus.UNCLEAR
 
     def reason(self, row: int) -> str:
         return self._reasons[self._reason[row]].text
 
-    def judge(self, rows: Any, standing: Standing, reason: str, place: int | None = None) -> None:
+    def judge(self, rows: Any, standing: RowStatus, reason: str, place: int | None = None) -> None:
         """Give the rows in a mask a standing, unless they have a graver one."""
-        rows = rows & (self.standings < standing)
+        rows = rows & (self.statuses < standing)
         if rows.any():
-            self.standings[rows], self._reason[rows] = standing, len(self._reasons)
+            self.statuses[rows], self._reason[rows] = standing, len(self._reasons)
             self._reasons.append(_Reason(reason, place))
 
-    def pardon(self, standing: Standing) -> None:
+    def accept(self, standing: RowStatus) -> None:
         rows = self.are(standing)
-        self.standings[rows] = self._reason[rows] = 0
+        self.statuses[rows] = self._reason[rows] = 0
 
     def read(self, place: int) -> tuple[Floats, Mask]:
         """A column's numbers, and which cells are empty. The others that are NaN say so.
@@ -88,10 +88,10 @@ class Screening:
         table, values = self.table, self.table.values(place)
         gaps, is_empty = np.flatnonzero(np.isnan(values)), np.zeros(len(values), dtype=bool)
         said = table.cells.take(gaps).map(place, _said_by_gap, np.int8)
-        is_wrong = said == Standing.UNCLEAR
+        is_wrong = said == RowStatus.UNCLEAR
         for row in gaps[is_wrong & self.usable[gaps]][:1]:
             raise table.error(row, place, table.notation.complaint(table.cells.at(row, place)))
-        is_empty[gaps] = said == Standing.PENDING
+        is_empty[gaps] = said == RowStatus.PENDING
         return values, is_empty
 
     def results(self, places: Sequence[int], n_finite: int = 0) -> Floats:
@@ -107,21 +107,21 @@ class Screening:
             y[:, column], is_empty = self.read(place)
             unusable = ~np.isfinite(y[:, column]) if column < n_finite else np.isnan(y[:, column])
             reason = f"with an error in place of {self.table.columns[place].name!r}"
-            self.judge(unusable & ~is_empty, Standing.FAILED, reason, place)
+            self.judge(unusable & ~is_empty, RowStatus.FAILED, reason, place)
             n_empty += is_empty
-        self.judge(n_empty == (len(places) or -1), Standing.PENDING, "without results")
-        self.judge(n_empty > 0, Standing.INCOMPLETE, "with a result missing")
+        self.judge(n_empty == (len(places) or -1), RowStatus.PENDING, "without results")
+        self.judge(n_empty > 0, RowStatus.INCOMPLETE, "with a result missing")
         return y
 
     def question_fillers(self, f: Floats, name: str) -> None:
         """Doubt the rows whose objectives, the first of which is `name`, are all one filler."""
-        is_fine = self.are(Standing.FINE)
+        is_fine = self.are(RowStatus.FINE)
         for filler in _FILLERS if f.shape[1] > 1 else ():
             count = (is_fine & (f == filler).all(axis=1)).sum()
             if 0 < count < is_fine.sum():
                 cause = f"In {count:,} row(s) every objective is {filler}"
                 cause += ", as a failed run may leave it."
-                self.doubts.append(Doubt(cause, "They were kept.", f"{name}!={filler}"))
+                self.diagnostics.append(Diagnostic(cause, "They were kept.", f"{name}!={filler}"))
 
     def omissions(self, among: Mask | None = None) -> list[Omission]:
         """The lines that are no designs, and then the rows that are not fine, by their reasons."""
@@ -153,8 +153,8 @@ class Screening:
         ]
 
 
-def _said_by_gap(cell: Any) -> Standing:
+def _said_by_gap(cell: Any) -> RowStatus:
     """What a cell that is not a number says of its run. UNCLEAR if it is a mistake."""
-    if cell is None or BLANK.fullmatch(str(cell)) or status(str(cell)) == Standing.PENDING:
-        return Standing.PENDING
-    return Standing.FAILED if is_no_value(str(cell)) else Standing.UNCLEAR
+    if cell is None or BLANK.fullmatch(str(cell)) or status(str(cell)) == RowStatus.PENDING:
+        return RowStatus.PENDING
+    return RowStatus.FAILED if is_no_value(str(cell)) else RowStatus.UNCLEAR

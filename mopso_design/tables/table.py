@@ -17,8 +17,8 @@ from .cells import Cells
 from .labels import IN_PARENTHESES, check_units, listed, loose_key, name_key
 from .limits import Limit
 from .numerals import Notation
-from .omissions import Doubt, Omission
-from .vocabulary import Standing
+from .omissions import Diagnostic, Omission
+from .vocabulary import RowStatus
 
 #: The column that gathers what is written beside a table.
 REMARKS = "beside the table"
@@ -34,7 +34,7 @@ Match = tuple[int, str | None]
 class Verdict(NamedTuple):
     """What a source says of some rows, other than in their cells."""
 
-    standing: Standing
+    standing: RowStatus
     reason: str
     #: By row number, with the source's own message if it has one.
     rows: dict[int, str]
@@ -62,7 +62,7 @@ class Table:
     constraints: tuple[ConstraintColumn, ...] = ()
     quantities: frozenset[str] = frozenset()
     verdicts: tuple[Verdict, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
     #: What the user requires of a design.
     limits: tuple[Limit, ...] = ()
     #: The rows of the source that are not here, as they are no designs.

@@ -6,7 +6,7 @@ from enum import IntEnum
 from functools import lru_cache
 
 
-class Standing(IntEnum):
+class RowStatus(IntEnum):
     """What a row is worth. Where several apply, the later one holds."""
 
     FINE = 0
@@ -67,28 +67,28 @@ _FALSE = _words("false f no n 0 falsch faux falso nein non")
 _TICKS = dict.fromkeys("✓✔✅", True) | dict.fromkeys("✗✘❌", False)
 
 _STATUS_WORDS = {
-    Standing.FINE: _words(
+    RowStatus.FINE: _words(
         "ok okay good fine success successful succeeded succeed complete completed done finished "
         "converged solved valid feasible pass passed normal optimal uptodate evaluated computed "
         "real accepted noerror noerrors best pareto baseline dominated nondominated erfolgreich "
         "fertig abgeschlossen konvergiert zulässig terminé réussi succès convergé réalisable "
         "io normaltermination"
     ),
-    Standing.INFEASIBLE: _words(
+    RowStatus.INFEASIBLE: _words(
         "violated violation constraintviolated constraintviolation constraintsviolated rejected nio"
     ),
-    Standing.PENDING: _words(
+    RowStatus.PENDING: _words(
         "pending running waiting queued submitted idle new todo notrun notstarted notevaluated "
         "inprogress outofdate updaterequired candidate staged läuft offen encours enattente"
     ),
-    Standing.EXCLUDED: _words("virtual excluded ignored ignore deactivated disabled predicted"),
-    Standing.FAILED: _words(
+    RowStatus.EXCLUDED: _words("virtual excluded ignored ignore deactivated disabled predicted"),
+    RowStatus.FAILED: _words(
         "pruned aborted abandoned killed cancelled canceled stopped terminated earlystopped "
         "skipped invalid incomplete bad nok notok ko err broken outofmemory oom maxiter "
         "maxiterations iterationlimit"
     ),
 }
-_STANDING_OF = {each: standing for standing, words in _STATUS_WORDS.items() for each in words}
+_STATUS_OF = {each: standing for standing, words in _STATUS_WORDS.items() for each in words}
 _FAILURE = _pattern(
     r"""(?<![a-z])(fail(s|ed|ures?)?|error(s|ed)?|crash(ed)?|diverge(d|nce|nt)|abort(ed)?|exception
     |time[d\s_-]*out|segfault|unconverged|unsuccessful|fehler|fehlgeschlagen|abgebrochen
@@ -137,17 +137,17 @@ def truth(cell: object) -> bool | None:
 
 
 @lru_cache(maxsize=4096)
-def status(text: str) -> Standing | None:
+def status(text: str) -> RowStatus | None:
     """What a word or phrase says of a run, if it is a known one."""
-    if (said := _STANDING_OF.get(word(text.removeprefix("TrialState.")))) is not None:
+    if (said := _STATUS_OF.get(word(text.removeprefix("TrialState.")))) is not None:
         return said
     if tells_of_failure(text):
-        return Standing.FAILED
+        return RowStatus.FAILED
     if _INFEASIBLE.search(text):
-        return Standing.INFEASIBLE
+        return RowStatus.INFEASIBLE
     words = words_in(text)  # Such as "Real Feasible" or "Virtual Feasible"
-    is_known = "feasible" in words and _STANDING_OF.keys() >= set(words)
-    return max(_STANDING_OF[each] for each in words) if is_known else None
+    is_known = "feasible" in words and _STATUS_OF.keys() >= set(words)
+    return max(_STATUS_OF[each] for each in words) if is_known else None
 
 
 def tells_of_failure(text: str) -> bool:
@@ -158,7 +158,7 @@ def is_no_value(text: str) -> bool:
     """Whether a text stands in for a number that a run did not give."""
     return any(pattern.fullmatch(text) for pattern in (BLANK, NOT_FINITE, SHEET_ERROR)) or status(
         text
-    ) not in (None, Standing.FINE)
+    ) not in (None, RowStatus.FINE)
 
 
 def is_summary(text: str) -> bool:

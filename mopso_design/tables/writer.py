@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..data.result import Result
 from ..errors import InputError
 from ..problem.columns import Column
-from ..result import Result
 from .files import as_path, import_openpyxl, save
 from .screening import Screening
 from .sources import as_table, columns_of
@@ -52,7 +52,7 @@ def could_be_misread(front: pd.DataFrame) -> bool:
     if len(front) and front.iloc[:, -1].isna().all():
         return True
     table = as_table(front, "the front")
-    return bool(Screening(replace(table, quantities=frozenset())).standings.any())
+    return bool(Screening(replace(table, quantities=frozenset())).statuses.any())
 
 
 @dataclass(frozen=True)

@@ -108,11 +108,11 @@ def test_declared_spaces_with_workers_a_recorder_and_a_resume():
 
     alone = run(max_evaluations=40, run_dir="run")
     shared = run(max_evaluations=40, workers=2, factory=plate)
-    np.testing.assert_array_equal(alone.evaluations.y, shared.evaluations.y)
+    np.testing.assert_array_equal(alone.estimates.y, shared.estimates.y)
     cases = om.CaseReader("cases.sql").get_cases("driver")
     assert {case["sag"][0] for case in cases} == set(alone.history["sag"])
     resumed = run(max_evaluations=60, run_dir="run", resume=True)
-    np.testing.assert_array_equal(resumed.evaluations.x[:39], alone.evaluations.x)
+    np.testing.assert_array_equal(resumed.estimates.x[:39], alone.estimates.x)
 
 
 @pytest.mark.parametrize(
@@ -191,7 +191,7 @@ def test_a_linear_constraint_from_derivatives_survives_a_resume(algorithm, surro
     for stop in (0, 12):
         run(run_dir="run", resume=True, callback=lambda p, stop=stop: p.n_evaluations > stop)
     resumed = run(run_dir="run", resume=True)
-    np.testing.assert_array_equal(resumed.evaluations.x, whole.evaluations.x)
+    np.testing.assert_array_equal(resumed.estimates.x, whole.estimates.x)
 
 
 def test_a_formula_that_feeds_a_differenced_solver_is_still_worked_out_alone():

@@ -12,7 +12,7 @@ import pytest
 
 import mopso_design as md
 from mopso_design.cli import main
-from mopso_design.fronts.stand_ins import stand_ins
+from mopso_design.fronts.penalties import penalties
 
 pytestmark = pytest.mark.filterwarnings(
     "error", "ignore::DeprecationWarning", "ignore::openmdao.api.OpenMDAOWarning"
@@ -68,7 +68,7 @@ def test_a_search_treats_a_stand_in_as_it_does_a_failure(algorithm, value, where
     honest = search(curve(np.nan, where, sign), algorithm, **options)
     assert f"{sign * value:g}" in message
     assert "EvaluationError" in message
-    np.testing.assert_array_equal(result.evaluations.x, honest.evaluations.x)
+    np.testing.assert_array_equal(result.estimates.x, honest.estimates.x)
     assert md.pick(result)["x"] == pytest.approx(md.pick(honest)["x"], abs=0.01)
     assert md.compare(result, honest)["hypervolume_ratio"] == pytest.approx(1, abs=0.001)
 
@@ -77,7 +77,7 @@ def test_a_search_treats_a_stand_in_as_it_does_a_failure(algorithm, value, where
 def test_so_do_the_surrogate_and_slsqp(options):
     result, _ = warned(search, curve(LARGEST), **options)
     honest = search(curve(np.nan), **options)
-    np.testing.assert_array_equal(result.evaluations.x, honest.evaluations.x)
+    np.testing.assert_array_equal(result.estimates.x, honest.estimates.x)
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "agmopso"])
@@ -91,7 +91,7 @@ def test_a_stand_in_that_is_recognised_late_is_forgotten_also_on_resuming(algori
     options |= {"run_dir": tmp_path, "resume": True}
     warned(search, problem, algorithm, callback=lambda p: p.n_evaluations > second, **options)
     resumed, _ = warned(search, problem, algorithm, **options)
-    np.testing.assert_array_equal(resumed.evaluations.x, whole.evaluations.x)
+    np.testing.assert_array_equal(resumed.estimates.x, whole.estimates.x)
 
 
 def test_a_stand_in_does_not_make_a_run_seem_converged():
@@ -202,7 +202,7 @@ REAL = np.linspace(0.1, 2, 40)
 )
 def test_what_is_taken_for_a_stand_in(real, typed):
     column = np.array([*real, *typed], dtype=float)
-    assert column[stand_ins(column[:, None])[:, 0]].tolist() == typed
+    assert column[penalties(column[:, None])[:, 0]].tolist() == typed
 
 
 def bowls(third):

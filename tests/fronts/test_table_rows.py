@@ -112,7 +112,7 @@ def run(function, n_objectives=2, algorithm="auto"):
     problem = md.DesignProblem.from_arrays(function, [0] * n, [1] * n, n, vectorized=True)
     plain = {"surrogate": False} if algorithm == "auto" else {}
     result = md.optimize(problem, algorithm, 3000, seed=1, **plain)
-    front = moocore.filter_dominated(result.evaluations.y)
+    front = moocore.filter_dominated(result.estimates.y)
     return result, scaled(result.f, front), scaled(front, front)
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from pymoo.problems import get_problem
 
 import mopso_models
-from mopso_models import benchmarks
+from mopso_models import analytic
 
 
 def sample(benchmark, count=40):
@@ -41,15 +41,15 @@ def assert_matches_pymoo(benchmark, peer):
 
 @pytest.mark.parametrize(("number", "default"), [(1, 30), (2, 30), (3, 30), (4, 10), (6, 10)])
 def test_zdt(number, default):
-    assert_matches_pygmo(benchmarks.get(f"zdt{number}"), pygmo.zdt(number, default))
-    smaller = benchmarks.get(f"zdt{number}", n_variables=5)
+    assert_matches_pygmo(analytic.get(f"zdt{number}"), pygmo.zdt(number, default))
+    smaller = analytic.get(f"zdt{number}", n_variables=5)
     assert_matches_pymoo(smaller, get_problem(f"zdt{number}", n_var=5))
 
 
 @pytest.mark.parametrize("m", [2, 3, 5, 10])
 @pytest.mark.parametrize(("number", "k"), list(enumerate([5, 10, 10, 10, 10, 10, 20], start=1)))
 def test_dtlz(number, k, m):
-    benchmark = benchmarks.get(f"dtlz{number}", n_objectives=m)
+    benchmark = analytic.get(f"dtlz{number}", n_objectives=m)
     assert_matches_pygmo(benchmark, pygmo.dtlz(number, m - 1 + k, m))
     assert_matches_pymoo(benchmark, get_problem(f"dtlz{number}", n_var=m - 1 + k, n_obj=m))
 
@@ -57,21 +57,21 @@ def test_dtlz(number, k, m):
 @pytest.mark.parametrize(("m", "k", "n"), [(2, 4, 12), (3, 6, 10), (5, 8, 28), (10, 9, 19)])
 @pytest.mark.parametrize("number", range(1, 10))
 def test_wfg(number, m, k, n):
-    benchmark = benchmarks.get(f"wfg{number}", n_objectives=m, n_position=k, n_variables=n)
+    benchmark = analytic.get(f"wfg{number}", n_objectives=m, n_position=k, n_variables=n)
     assert_matches_pymoo(benchmark, get_problem(f"wfg{number}", n_var=n, n_obj=m, k=k))
 
 
 # pygmo's WFG8 biases each variable by earlier ones that it has already biased, unlike pymoo's.
 @pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 6, 7, 9])
 def test_wfg_default_size(number):
-    assert_matches_pygmo(benchmarks.get(f"wfg{number}"), pygmo.wfg(number, 22, 2, 2))
+    assert_matches_pygmo(analytic.get(f"wfg{number}"), pygmo.wfg(number, 22, 2, 2))
 
 
 @pytest.mark.parametrize(("family", "default"), [("uf", 30), ("cf", 10)])
 @pytest.mark.parametrize("number", range(1, 11))
 def test_cec2009(family, default, number):
     for sizes, n in [({}, default), ({"n_variables": 5}, 5)]:
-        benchmark = benchmarks.get(f"{family}{number}", **sizes)
+        benchmark = analytic.get(f"{family}{number}", **sizes)
         assert_matches_pygmo(benchmark, pygmo.cec2009(number, family == "cf", n))
 
 
@@ -81,19 +81,19 @@ def test_cec2009(family, default, number):
 )
 def test_constrained_dtlz(name, k, m):
     peer = get_problem(name.replace("-", ""), n_var=m - 1 + k, n_obj=m)
-    assert_matches_pymoo(benchmarks.get(name, n_objectives=m), peer)
+    assert_matches_pymoo(analytic.get(name, n_objectives=m), peer)
 
 
 def test_classics():
-    assert_matches_pymoo(benchmarks.get("kursawe"), get_problem("kursawe"))
-    assert_allclose(benchmarks.get("schaffer").evaluate(np.array([[-1.0]])), [[1, 9]])
-    fonseca = benchmarks.get("fonseca", n_variables=4)
+    assert_matches_pymoo(analytic.get("kursawe"), get_problem("kursawe"))
+    assert_allclose(analytic.get("schaffer").evaluate(np.array([[-1.0]])), [[1, 9]])
+    fonseca = analytic.get("fonseca", n_variables=4)
     assert_allclose(fonseca.evaluate(np.full((1, 4), 0.5)), [[0, 1 - np.exp(-4)]])
 
 
-@pytest.mark.parametrize("name", benchmarks.SUITE)
+@pytest.mark.parametrize("name", analytic.SUITE)
 def test_catalog_problem_is_finite_and_leaves_its_input_alone(name):
-    benchmark = benchmarks.get(name)
+    benchmark = analytic.get(name)
     x = np.vstack([sample(benchmark), benchmark.lower, benchmark.upper])
     x.flags.writeable = False
     expected = outputs(pickle.loads(pickle.dumps(benchmark)), x)
@@ -103,7 +103,7 @@ def test_catalog_problem_is_finite_and_leaves_its_input_alone(name):
 
 @pytest.mark.parametrize("name", ["zdt1", "wfg4", "cf6"])
 def test_openmdao_form_has_the_same_values_and_derivatives(name):
-    benchmark = benchmarks.get(name, n_variables=6)
+    benchmark = analytic.get(name, n_variables=6)
     problem = mopso_models.as_openmdao(name, n_variables=6)
     problem.setup()
     problem.run_model()

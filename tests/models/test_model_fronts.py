@@ -10,7 +10,7 @@ from pymoo.problems import get_problem
 from pymoo.util.ref_dirs import get_reference_directions
 from scipy.spatial import KDTree
 
-from mopso_models import CATALOG, benchmarks
+from mopso_models import CATALOG, analytic
 
 WFG_OPTIMUM = 0.35
 
@@ -36,7 +36,7 @@ def assert_same_surface(ours, theirs, tolerance):
 
 
 def assert_front_is_reached_by(name, x, **sizes):
-    f = feasible_objectives(benchmarks.get(name, **sizes), x)
+    f = feasible_objectives(analytic.get(name, **sizes), x)
     tolerance = 0.004 if f.shape[1] == 2 else 0.04
     assert_same_surface(front(name, **sizes), moocore.filter_dominated(f.round(10)), tolerance)
 
@@ -53,9 +53,9 @@ def padded(position, value, n_variables):
     return np.hstack([position, rest])
 
 
-@pytest.mark.parametrize("name", benchmarks.SUITE)
+@pytest.mark.parametrize("name", analytic.SUITE)
 def test_front_is_non_dominated_even_and_unbeaten_by_random_designs(name):
-    benchmark, points = benchmarks.get(name), front(name)
+    benchmark, points = analytic.get(name), front(name)
     usual = 1000 if benchmark.n_objectives == 2 or name in ("dtlz5", "dtlz6") else 5000
     assert len(points) == pytest.approx(21 if name in ("uf5", "cf1") else usual, rel=0.1)
     assert moocore.is_nondominated(points).all()
@@ -82,7 +82,7 @@ def test_classic_fronts():
 def test_kursawe_front_is_not_beaten_by_a_fine_search():
     x = np.random.default_rng(0).uniform(-2, 0.5, (200_000, 3))
     x[np.abs(x) < 0.3] = 0
-    found = moocore.filter_dominated(benchmarks.get("kursawe").evaluate(x))
+    found = moocore.filter_dominated(analytic.get("kursawe").evaluate(x))
     points = front("kursawe")
     assert moocore.is_nondominated(np.vstack([points, found + 1e-3]))[: len(points)].all()
     assert moocore.igd(found, points) < 0.05
@@ -114,7 +114,7 @@ def test_wfg_front(name, power, m):
     k, n = (4, 5) if name == "wfg1" else (m - 1, m + 1)
     sizes = {"n_objectives": m, "n_position": k, "n_variables": n}
     position = np.repeat(positions(m) ** power, k // (m - 1), axis=1)
-    x = padded(position, WFG_OPTIMUM, n) * benchmarks.get(name, **sizes).upper
+    x = padded(position, WFG_OPTIMUM, n) * analytic.get(name, **sizes).upper
     assert_front_is_reached_by(name, x, **sizes)
 
 
@@ -176,7 +176,7 @@ def test_many_objective_fronts_lie_on_their_surfaces(m):
 @pytest.mark.parametrize(("name", "optimum"), [("wfg2", WFG_OPTIMUM), ("dtlz7", 0.0)])
 def test_disconnected_five_objective_front_is_unbeaten_and_covers_the_optima(name, optimum):
     sizes = {"n_objectives": 5, "n_variables": 6} | ({"n_position": 4} if name == "wfg2" else {})
-    benchmark, points = benchmarks.get(name, **sizes), front(name, **sizes)
+    benchmark, points = analytic.get(name, **sizes), front(name, **sizes)
     x = padded(np.random.default_rng(0).random((2000, 4)), optimum, 6) * benchmark.upper
     optima = benchmark.evaluate(x)
     survives = moocore.is_nondominated(np.vstack([points, optima + 1e-6]))

@@ -15,7 +15,7 @@ def test_the_products_own_table_goes_back_in():
     md.write_table(first, "front.csv")
     for source in (first, "front.csv", first.table):
         again = md.optimize(everything(strict), "mmopso", len(first.table), initial=source)
-        np.testing.assert_array_equal(again.evaluations.x, first.evaluations.x[first.front_ids])
+        np.testing.assert_array_equal(again.estimates.x, first.estimates.x[first.front_ids])
     seen = []
     md.optimize(everything(watched(seen)), "mmopso", 5, known="front.csv", initial=first)
     assert not {d["r"] for d in seen} >= set(first.table["r"][:5])

@@ -170,8 +170,8 @@ def test_a_study_sees_that_its_functions_have_changed(least, words):
 
 def test_workers_give_the_same_run():
     a, b = (md.optimize(everything(strict), "mmopso", 40, 1, workers=n) for n in (1, 2))
-    np.testing.assert_array_equal(a.evaluations.x, b.evaluations.x)
-    np.testing.assert_array_equal(a.evaluations.y, b.evaluations.y)
+    np.testing.assert_array_equal(a.estimates.x, b.estimates.x)
+    np.testing.assert_array_equal(a.estimates.y, b.estimates.y)
 
 
 def test_a_vectorized_model_has_rules_of_one_design():

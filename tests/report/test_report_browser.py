@@ -10,8 +10,8 @@ from report_cases import HOSTILE, ODD_CASES, damped, panel, result_of, sphere
 from support import unavailable
 
 import mopso_design as md
+from mopso_design.inputs.initial import initial_designs
 from mopso_design.problem.columns import ObjectiveColumn, VariableColumn
-from mopso_design.run.initial import initial_designs
 
 pytestmark = pytest.mark.slow
 
@@ -100,7 +100,7 @@ def test_filter_select_and_download(show, tmp_path):
     download.value.save_as(tmp_path / "selection.csv")
     assert "\"'=1+1" in (tmp_path / "selection.csv").read_text()
     designs = initial_designs(tmp_path / "selection.csv", result.schema)
-    assert (designs == result.evaluations.x[[2, 1]]).all()
+    assert (designs == result.estimates.x[[2, 1]]).all()
 
     page.click("#reset")
     expect(page.get_by_label("Highest mass")).to_have_value("")

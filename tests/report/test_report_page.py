@@ -83,9 +83,9 @@ def test_a_limit_that_keeps_better_designs_off_the_front_is_never_called_inactiv
 
 def test_the_counts_explain_known_and_pending_designs_and_runs_without_a_row(tmp_path):
     result = replace(panel(), n_evaluations=43, n_closing_runs=1, n_pending=4)
-    details = result.evaluations.details.copy()
+    details = result.estimates.details.copy()
     details["known"][:3] = True
-    result = replace(result, evaluations=replace(result.evaluations, details=details))
+    result = replace(result, estimates=replace(result.estimates, details=details))
     text = words(md.write_report(result, tmp_path / "r.html"))
     assert "Failed 43 43 21 1 1 20" in text
     assert "3 known designs cost no run, the last run only left the model at the compromise" in text

@@ -9,8 +9,8 @@ import pytest
 from report_cases import HOSTILE, MASS, ODD_CASES, panel, result_of
 
 import mopso_design as md
+from mopso_design.inputs.initial import initial_designs
 from mopso_design.problem.columns import Column, VariableColumn
-from mopso_design.run.initial import initial_designs
 from mopso_design.tables import files
 from mopso_design.tables.reader import read_table
 

@@ -4,9 +4,9 @@ import pytest
 from report_cases import MASS, panel
 
 import mopso_design as md
+from mopso_design.inputs.initial import initial_designs
 from mopso_design.problem.columns import VariableColumn
 from mopso_design.problem.schema import Schema
-from mopso_design.run.initial import initial_designs
 
 SCHEMA = Schema(
     (
@@ -40,7 +40,7 @@ def test_every_form_gives_the_same_design(initial):
 def test_a_result_gives_its_front_or_else_its_nearest_misses():
     result = panel()
     for form in (result, result.table, result.x):
-        assert (initial_designs(form, result.schema) == result.evaluations.x[:21]).all()
+        assert (initial_designs(form, result.schema) == result.estimates.x[:21]).all()
     assert initial_designs(panel(stress_limit=1.0), result.schema)[0, 0] == 3
     assert initial_designs([], result.schema).shape == (0, 3)
 

@@ -80,7 +80,7 @@ LAYOUTS = {
 def test_each_name_is_matched_to_its_column(layout):
     result = read(LAYOUTS[layout])
     assert_front(result)
-    assert not result.doubts
+    assert not result.diagnostics
 
 
 @pytest.mark.parametrize(

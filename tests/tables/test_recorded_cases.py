@@ -149,7 +149,7 @@ def test_a_response_that_repeats_by_symmetry_is_kept_and_questioned():
     problem.cleanup()
     result = result_of_table(as_table("cases.sql", "table"), [], [])
     assert (result.n_evaluations, result.f[0].tolist()) == (16, [0.125, 6.125])
-    assert [doubt.rule for doubt in result.doubts] == ["id!=6|10"]
+    assert [doubt.rule for doubt in result.diagnostics] == ["id!=6|10"]
 
 
 class Trap:

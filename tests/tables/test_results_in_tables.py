@@ -9,7 +9,7 @@ import pytest
 
 import mopso_design as md
 from mopso_design.analysis.imported import result_of_table
-from mopso_design.run.initial import initial_designs
+from mopso_design.inputs.initial import initial_designs
 from mopso_design.tables.sources import as_table
 
 

@@ -138,7 +138,7 @@ def test_an_unclear_mark_is_named_with_the_limit_that_settles_it(name, good, bad
     (remark,) = remarks(read(marked(name, good, bad)))
     assert f'--limit "{rule}"' in remark
     assert_front(settled := read(marked(name, good, bad), rule))
-    assert not settled.doubts
+    assert not settled.diagnostics
 
 
 def test_the_other_columns_of_the_front_lose_nothing():

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from ...archives.contribution import fittest
 from ...arrays import Floats
-from ...designs import Designs
+from ...data.designs import Designs
 from ...fronts.dominance import nondominated
 from ...fronts.outliers import without_outliers
-from ...operators.scaling import spans
 from ...pauses import pause
+from ..archives.contribution import fittest
+from ..operators.scaling import spans
 from .breeding import Style
 from .improvement import MEDIAN, OpenRegion
 from .surrogate import Forecast, Surrogate

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ...archives.crowding import crowding_distance
 from ...arrays import Floats, Indices, Mask
-from ...designs import Designs
+from ...data.designs import Designs
 from ...fronts.dominance import pareto_ranks
-from ...operators.scaling import from_ideal
-from ...operators.variation import mutate, sbx
+from ..archives.crowding import crowding_distance
+from ..operators.scaling import from_ideal
+from ..operators.variation import mutate, sbx
 
 #: The part of the archive that counts as a leader's neighbourhood.
 _NEIGHBORHOOD = 0.15

@@ -7,7 +7,7 @@ from copy import copy
 import numpy as np
 
 from ...arrays import Indices
-from ...designs import Designs
+from ...data.designs import Designs
 
 #: A move of zero or more is a step onto the equalities, from the design with that id.
 SAMPLED, BRED, SCREENED = -2, -3, -4

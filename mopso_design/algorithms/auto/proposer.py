@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ...arrays import Floats, Indices
-from ...designs import Designs
-from ...operators.sampling import latin_hypercube
+from ...data.designs import Designs
 from ...pauses import pause
+from ..operators.sampling import latin_hypercube
 from ..protocol import Request, SearchSpace
 from .moves import BRED, SAMPLED, SCREENED, Lineage
 from .swarm import Swarm

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats, Mask
-from ...designs import Designs
+from ...data.designs import Designs
 
 _MOST_NEIGHBORS = 48
 _RIDGE = 1e-4

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from ...archives.contribution import fittest
 from ...arrays import Floats, Indices, Mask
-from ...designs import Designs
+from ...data.designs import Designs
 from ...fronts.dominance import nondominated
+from ..archives.contribution import fittest
 from ..protocol import SearchSpace
 from .acquisition import Acquisition
 from .moves import BRED, SAMPLED, SCREENED

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from ...data.estimates import NONE
+from ...data.log import RunLog
 from ...errors import MAX_SWARM_SIZE, check_count, check_flag
-from ...history import NONE, History
 from ..protocol import Proposer, Request, Search, SearchSpace
 from .proposer import AutoProposer, Plan
 
@@ -64,7 +65,7 @@ class Auto:
         """The same as a generator, for algorithms that build on this one."""
         proposer, seen = (
             self.proposer(space, int(rng.integers(2**32))),
-            History(space.n_variables, 0),
+            RunLog(space.n_variables, 0),
         )
         finished, moves, none = space.known, np.full(len(space.known), NONE), space.known[:0]
         while len(moves) or not seen.size:

@@ -9,12 +9,12 @@ from scipy.special import log_ndtr
 from threadpoolctl import ThreadpoolController
 
 from ...arrays import Floats, Indices, Mask
-from ...designs import Designs
+from ...data.designs import Designs
+from ...surrogate.gaussian_process import GaussianProcess, Kernel, likeliest_kernel
+from ...surrogate.transforms import clip_outliers
 from ..protocol import SearchSpace
-from .gaussian_process import GaussianProcess, Kernel, likeliest_kernel
 from .improvement import MEDIAN, NODES
 from .repair import newton_step
-from .warps import without_cliffs
 
 #: A kernel is fitted to at most so many designs, or four for each variable, and so many outputs.
 _MOST_FITTED, _MOST_SHARING = 100, 12
@@ -54,7 +54,7 @@ class Inputs:
 
 
 def _outputs(ran: Designs) -> Floats:
-    return without_cliffs(np.hstack([ran.f, ran.g]))
+    return clip_outliers(np.hstack([ran.f, ran.g]))
 
 
 def _outcomes(designs: Designs) -> Floats:
@@ -86,7 +86,7 @@ class Kernels:
     @cached_property
     def of_equalities(self) -> Kernel:
         ran = self._training[~self._training.failed]
-        y = without_cliffs(ran.h[:, :_MOST_SHARING])
+        y = clip_outliers(ran.h[:, :_MOST_SHARING])
         return likeliest_kernel(self.inputs(ran.x), y, self.inputs.growth)
 
     @cached_property
@@ -138,7 +138,7 @@ class Surrogate:
             self._constraints.append((GaussianProcess(kernels.of_failure, *every), _FAILURE_WEIGHT))
         self._training, self._equalities = training, None
         if ran.h.shape[1]:
-            self._equalities = GaussianProcess(kernels.of_equalities, x, without_cliffs(ran.h))
+            self._equalities = GaussianProcess(kernels.of_equalities, x, clip_outliers(ran.h))
         least, second, most = np.sort(y[:, :m, None], axis=0)[[0, 1, -1]]
         span = most - least
         # A best value that is reached twice is most likely the objective's own bound.

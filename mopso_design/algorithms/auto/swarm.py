@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from ...archives.archive import ConstrainedArchive
-from ...archives.contribution import by_contribution, fittest
 from ...arrays import Floats, Indices, Mask
-from ...designs import Designs
+from ...data.designs import Designs
 from ...fronts.dominance import dominates, pareto_ranks
+from ..archives.archive import ConstrainedArchive
+from ..archives.contribution import by_contribution, fittest
 from ..protocol import SearchSpace
 from .breeding import Style, breed, close_in, on_levels
 from .repair import Repair

@@ -18,7 +18,7 @@ from ..numerals import Notation, is_number
 from ..omissions import COMMENTED, SUMMARY, TEXT, Omission
 from ..table import REMARKS, UNNAMED_FIRST, Table, Verdict
 from ..text import unguard_formula
-from ..vocabulary import Standing, is_remark, is_summary, tells_of_failure
+from ..vocabulary import RowStatus, is_remark, is_summary, tells_of_failure
 from .captions import Header
 from .header import find_header, names_in
 from .rows import COMMENT_MARKS, Body, Grid, Row, is_value, is_word, unfused
@@ -296,6 +296,6 @@ class _Sorter:
             may_go_by_position=header is not None and header.is_doubtful,
             notation=notation,
             aliases=aliases,
-            verdicts=(Verdict(Standing.UNCLEAR, short, dict.fromkeys(self._short, "")),),
+            verdicts=(Verdict(RowStatus.UNCLEAR, short, dict.fromkeys(self._short, "")),),
             omissions=tuple(Omission.of(why, rows) for why, rows in self._omitted.items()),
         )

@@ -21,9 +21,9 @@ from ...errors import InputError
 from ...problem.columns import Column
 from ..cells import Cells
 from ..files import MAX_TABLE_VALUES
-from ..omissions import Doubt
+from ..omissions import Diagnostic
 from ..table import Table, Verdict
-from ..vocabulary import Standing
+from ..vocabulary import RowStatus
 from .declarations import Metadata, Recorded
 from .stale import stale_cases
 
@@ -148,7 +148,7 @@ def _table(path: Path, metadata: Metadata, cases: Iterator[_Case]) -> Table:
         constraints=tuple(limit for each in recorded for limit in metadata.limits(each, slack)),
         quantities=frozenset(columns),
         is_recording=True,
-        verdicts=(Verdict(Standing.FAILED, "recorded as failed", failed),),
+        verdicts=(Verdict(RowStatus.FAILED, "recorded as failed", failed),),
     )
     return table if is_ours or failures else _with_stale_cases(table, recorded, values)
 
@@ -216,11 +216,11 @@ def _with_stale_cases(table: Table, recorded: list[Recorded], values: Floats) ->
         return table
     failed, doubtful = (table.row_numbers[rows].tolist() for rows in stale_cases(x, y))
     said = "with outputs left from the case before, as OpenMDAO records a failed run"
-    doubt = Doubt(
+    doubt = Diagnostic(
         f"In {len(doubtful):,} case(s), one response is exactly that of the case before. That "
         "may be chance, or how OpenMDAO recorded a failed run.",
         "They were kept.",
         f"{table.columns[0].name}!={'|'.join(map(str, doubtful[:30]))}",
     )
-    verdict = Verdict(Standing.FAILED, said, dict.fromkeys(failed, ""))
-    return replace(table, verdicts=(verdict,), doubts=(doubt,) if doubtful else ())
+    verdict = Verdict(RowStatus.FAILED, said, dict.fromkeys(failed, ""))
+    return replace(table, verdicts=(verdict,), diagnostics=(doubt,) if doubtful else ())

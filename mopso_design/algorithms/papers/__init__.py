@@ -1,0 +1,1 @@
+"""The published swarms, one file for each paper."""

@@ -1,0 +1,33 @@
+"""A result as it would be if the model had raised an error where it returned a stand-in."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.result import Result
+from ..fronts.penalties import as_failures, penalties
+
+
+def without_penalties(result: Result) -> Result:
+    """A copy in which the designs with a stand-in failed, unless that would empty its table."""
+    done, schema = result.estimates, result.schema
+    marked = penalties(done.y[:, : schema.n_judged])
+    if not marked.any():
+        return replace(result)
+    y = as_failures(schema, done.y, marked)
+    failed = np.isnan(y[:, 0])
+    real = ~failed[done.rows(result.front_ids)]
+    if result.success and not real.any():
+        return replace(result)
+    rows = np.flatnonzero(failed & marked.any(axis=1))
+    errors = {
+        int(done.ids[row]): f"{schema.responses[place].name} is exactly {done.y[row, place]:g}, "
+        "which was taken for a stand-in for a failure"
+        for row, place in zip(rows, marked[rows].argmax(axis=1), strict=True)
+    }
+    return replace(
+        result,
+        estimates=replace(done, y=y, failures=done.failures | errors),
+        front_ids=result.front_ids[real],
+        annotations={name: values[real] for name, values in result.annotations.items()},
+    )

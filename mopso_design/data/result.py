@@ -1,0 +1,243 @@
+"""What a run found."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..problem.columns import VariableColumn
+from ..problem.schema import Schema
+from .estimates import NONE, Estimates
+from .scaling import typical_size
+from .solves import Solve, solves_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NEAREST_MISSES = 10
+_ENDINGS = {
+    "max_evaluations": "the budget (max_evaluations) was spent",
+    "max_time": "the time limit (max_time) was reached",
+    "converged": "the front stopped improving (patience)",
+    "exhausted": "every possible design was run",
+    "stalled": "the search found no new design to try",
+    "callback": "the callback asked to stop",
+    "interrupted": "the run was interrupted",
+    "outage": 'a design that had worked now fails, so the model seems to be out of order ("{}"); '
+    "a resume runs the designs that failed last again",
+    "waiting": "the study waits for more results",
+    "failed": "every design tried had failed",
+    "error": "an error ended the run",
+    "unfinished": "the run is still going or was killed",
+    "incomplete": "the solver did not reach the whole front",
+    "completed": "the work is complete",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The feasible trade-offs that a run found, and everything that it evaluated.
+
+    Attributes:
+        status: Why the run ended, such as ``"max_evaluations"`` or ``"interrupted"``.
+        n_evaluations: Model runs spent, those that left no row of the history included.
+        n_gradients: Estimates of the model's derivatives.
+        seed: The seed used, also when it was drawn.
+        settings: The algorithm and the options of the run.
+        versions: The versions of this package and of its main libraries.
+    """
+
+    schema: Schema
+    estimates: Estimates
+    #: The evaluations that make up the table, in its order.
+    front_ids: Indices
+    status: str
+    n_evaluations: int
+    n_gradients: int = 0
+    seed: int | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    #: The evaluation of the design that the model came with.
+    baseline_id: int | None = None
+    #: Further columns of the table, such as those that `refine` reports.
+    annotations: dict[str, Floats] = field(default_factory=dict)
+    #: Designs that were given out and have no outcome yet.
+    n_pending: int = 0
+    #: Of `n_evaluations`, the runs with which the driver left its model at the compromise.
+    n_closing_runs: int = 0
+    solve_records: tuple[Solve, ...] = ()
+    #: Sentences that end the message.
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def success(self) -> bool:
+        """Whether there is a feasible front."""
+        return len(self.front_ids) > 0
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The feasible, non-dominated designs, indexed by the evaluation's id."""
+        frame = self._frame(self._front_rows, self.annotations)
+        frame.attrs["is_front"] = True
+        return frame
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column that has one."""
+        return dict(self.schema.units)
+
+    @property
+    def x(self) -> Floats:
+        """The table's variables. The array holds objects if any variable is a `Choice`."""
+        variables = self.schema.variables
+        if any(column.kind == "choice" for column in variables):
+            x = self.estimates.x[self._front_rows]
+            designs = design_frame(self.schema, self.front_ids, x).to_numpy(dtype=object)
+            return np.where(np.isnan(x), np.nan, designs)
+        return self.estimates.x[self._front_rows]
+
+    @property
+    def f(self) -> Floats:
+        """The table's objectives, with the user's signs."""
+        return self.estimates.y[self._front_rows, : len(self.schema.objectives)]
+
+    @property
+    def g(self) -> Floats:
+        """The table's constrained quantities."""
+        return self.schema.constraint_values(self.estimates.y[self._front_rows])
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """Every evaluation, with how it went and where it came from."""
+        import pandas as pd
+
+        done, batch = self.estimates, self.estimates.details["batch"].astype(int)
+
+        def texts(by_id: dict[int, str]) -> Floats:
+            column = np.full(len(done), "", dtype=object)
+            column[done.rows(np.array(list(by_id), dtype=int))] = list(by_id.values())
+            return column
+
+        outcome = {"feasible": done.feasible(self.schema), "failed": done.failed}
+        frame = self._frame(slice(None), outcome | {"message": texts(done.failures)})
+        origin = {
+            "on_front": np.isin(done.ids, self.front_ids),
+            "batch": pd.arrays.IntegerArray(batch, batch == NONE),
+            "seconds": done.details["seconds"].copy(),
+            "known": done.known.copy(),
+        } | ({"folder": texts(done.folders)} if done.folders else {})
+        # A column of the model's keeps its name.
+        named = {f"{name} (run)" if name in frame else name: origin[name] for name in origin}
+        whole = pd.concat([frame, pd.DataFrame(named, index=frame.index)], axis=1)
+        whole.attrs = frame.attrs
+        return whole
+
+    @cached_property
+    def least_violating(self) -> pd.DataFrame:
+        """If nothing is feasible, the nearest misses and the constraints ``blocking`` each."""
+        rows, excess = self._nearest_misses
+        names = np.array([column.name for column in self.schema.constraints], dtype=object)
+        blocking = np.array([", ".join(names[row > 0]) for row in excess], dtype=object)
+        return self._frame(rows, {"violation": excess.sum(axis=1), "blocking": blocking})
+
+    @cached_property
+    def solves(self) -> pd.DataFrame:
+        """Each solve of `reference_front` or `refine`: its start, status, iterations and runs."""
+        return solves_frame(self.solve_records)
+
+    @cached_property
+    def message(self) -> str:
+        """The outcome in one sentence, and for a reference or a refinement how its solves went."""
+        return " ".join([self._outcome(), *self.remarks])
+
+    def _outcome(self) -> str:
+        runs, errors = _counted(self.n_evaluations, "model run"), self.estimates.failures
+        ending = _ENDINGS.get(self.status, self.status).format(errors and errors[max(errors)])
+        if self.success:
+            found = _counted(len(self.front_ids), "feasible, non-dominated design")
+            failures = f" ({len(errors):,} failed)" if errors else ""
+            n_known = int(self.estimates.known.sum())
+            known = f" and {_counted(n_known, 'known design')}" if n_known else ""
+            return f"Found {found} in {runs}{known}{failures}; {ending}."
+        if n_feasible := int(self.estimates.feasible(self.schema).sum()):
+            return (
+                f"Reached no solution in {runs}, of which {n_feasible:,} met the limits; {ending}."
+            )
+        cause, excess = "", self._nearest_misses[1]
+        if len(excess):
+            broken = [self.schema.constraints[i].rule for i in np.flatnonzero(excess[0])]
+            more = f" and {len(broken) - 5} more" if len(broken) > 5 else ""
+            cause = f": the nearest miss breaks {', '.join(broken[:5])}{more}"
+        elif errors:
+            cause = (
+                f': all failed, most often with "{Counter(errors.values()).most_common()[0][0]}"'
+            )
+        return f"Found no feasible design in {runs}{cause}; {ending}."
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.message}>"
+
+    def _repr_html_(self) -> str:
+        shown = self.table if self.success else self.least_violating
+        labels = {name: f"{name} [{unit}]" for name, unit in self.schema.units.items()}
+        rows = shown.rename(columns=labels).to_html(max_rows=12, max_cols=20, border=0)
+        return f"<p><strong>{escape(self.message)}</strong> Seed: {self.seed}.</p>{rows}"
+
+    @cached_property
+    def _front_rows(self) -> Indices:
+        return self.estimates.rows(self.front_ids)
+
+    @cached_property
+    def _nearest_misses(self) -> tuple[Indices, Floats]:
+        """Their rows, and each constraint's excess relative to what is typical for it."""
+        y = self.estimates.y[: 0 if self.success else None]
+        rows = np.flatnonzero(~np.isnan(y[:, 0]) & ~self.schema.feasible(y))
+        excess = self.schema.excess(y[rows])
+        excess /= typical_size(excess)
+        nearest = np.argsort(excess.sum(axis=1), kind="stable")[:_NEAREST_MISSES]
+        return rows[nearest], excess[nearest]
+
+    def _frame(self, rows: Indices | slice, extra: dict[str, Any]) -> pd.DataFrame:
+        done = self.estimates
+        return design_frame(self.schema, done.ids[rows], done.x[rows], done.y[rows], extra)
+
+
+def design_frame(
+    schema: Schema, ids: Indices, x: Floats, y: Floats | None = None, extra: Any = ()
+) -> pd.DataFrame:
+    """Designs in the user's names and types, with their responses and `extra` columns if given."""
+    import pandas as pd
+
+    columns = {c.name: _typed(c, values) for c, values in zip(schema.variables, x.T, strict=True)}
+    for response, values in () if y is None else zip(schema.responses, y.T, strict=True):
+        columns.setdefault(response.name, values)
+    columns = {f"{name} (model)" if name in extra else name: columns[name] for name in columns}
+    frame = pd.DataFrame(columns | dict(extra), index=pd.Index(ids, name="id"))
+    senses = {c.name: "maximize" if c.maximize else "minimize" for c in schema.objectives}
+    # The names as one text, since pandas copies the attrs deeply for every column that is taken.
+    frame.attrs.update(units=dict(schema.units), objectives=senses, quantities="\n".join(columns))
+    return frame
+
+
+def _typed(column: VariableColumn, values: Floats) -> Any:
+    import pandas as pd
+
+    if column.kind == "real":
+        return values
+    inactive = np.isnan(values)
+    whole = np.where(inactive, -1, values).astype(int)
+    if column.kind == "choice":
+        options = np.array([*column.choices, np.nan], dtype=object)[whole]
+        # pandas would take the option None for a missing text, as an inactive choice is.
+        return pd.Index(options, dtype=object) if None in column.choices else options
+    return pd.arrays.IntegerArray(whole, inactive) if inactive.any() else whole
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

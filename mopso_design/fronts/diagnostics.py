@@ -1,0 +1,59 @@
+"""What a model's outputs show to be wrong with the model."""
+
+import numpy as np
+
+from ..data.estimates import Estimates
+from ..problem.schema import Schema
+from .penalties import as_failures, penalties
+from .round_off import is_constant
+
+#: Fewer designs than this may agree in an objective by chance.
+_ENOUGH_DESIGNS = 10
+_MOST_NAMES = 5
+
+
+class DiagnosticWarning(UserWarning):
+    """The category of the warnings that `diagnostics` words."""
+
+
+def diagnostics(schema: Schema, estimates: Estimates) -> dict[str, str]:
+    """A message on stand-in values and one on constant objectives, if there are any, by topic."""
+    y, messages = estimates.y, {}
+    marked = penalties(y[:, : schema.n_judged])
+    if marked.any():
+        found = [
+            f"{schema.responses[place].name!r} is exactly "
+            + " or ".join(f"{value:g}" for value in np.unique(y[marked[:, place], place]))
+            for place in np.flatnonzero(marked.any(axis=0))
+        ]
+        y = as_failures(schema, y, marked)
+        failed = np.isnan(y[marked.any(axis=1), 0])
+        effects = ""
+        if failed.any():
+            effects += f"The search, pick and the report count {failed.sum():,} as failed. "
+        if not failed.all():
+            effects += "Where such a value meets a constraint, it counts as infinity. "
+        messages["stand-in"] = (
+            f"For {len(failed):,} of {len(y):,} designs, {_listed(found)}, far beyond the other "
+            f"values. {effects}If it stands in for a result that the model could not "
+            "give, raise mopso_design.EvaluationError there instead (AnalysisError in OpenMDAO)."
+        )
+    f = y[~np.isnan(y[:, 0]), : len(schema.objectives)]
+    flat = [
+        f"{column.name!r} does not vary (it is {values[0]:.6g})"
+        for column, values in zip(schema.objectives, f.T, strict=True)
+        if len(f) >= _ENOUGH_DESIGNS and is_constant(values)
+    ]
+    if flat:
+        messages["constant"] = (
+            f"Over {len(f):,} designs, the objective {_listed(flat)}, round-off aside. Such an "
+            "objective plays no part in the front: check that it depends on the variables, or "
+            "leave it out."
+        )
+    return messages
+
+
+def _listed(phrases: list[str]) -> str:
+    distinct = list(dict.fromkeys(phrases))  # An objective may be constrained too.
+    n_more = len(distinct) - _MOST_NAMES
+    return " and ".join(distinct[:_MOST_NAMES]) + (f" ({n_more:,} more)" if n_more > 0 else "")

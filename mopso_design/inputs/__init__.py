@@ -1,0 +1,1 @@
+"""Designs and results that a user gives, matched to a problem's columns."""

@@ -1,1 +1,0 @@
-"""The run loop: budget, stopping, failures and progress."""

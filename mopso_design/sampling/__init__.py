@@ -1,0 +1,1 @@
+"""Which runs a design needs, and how they become its estimate."""

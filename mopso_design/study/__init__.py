@@ -1,0 +1,1 @@
+"""The engine: asking, telling, the budget, stopping and resuming."""

@@ -1,0 +1,1 @@
+"""Models of a model: Gaussian processes, and the transforms of their inputs and outputs."""
