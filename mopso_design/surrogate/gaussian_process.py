@@ -1,11 +1,14 @@
 """Gaussian-process regression, after Rasmussen and Williams (2006), whose numbers are cited."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import minimize
+from threadpoolctl import ThreadpoolController
 
 from ..arrays import Floats, Indices
 from ..pauses import pause
@@ -20,6 +23,14 @@ _LENGTH_SCATTER, _FREEDOM = 0.5, 3
 _MOST_STEPS = 25
 #: For the derivatives of the inputs' bending, which are taken by differences.
 _STEP = 1e-6
+
+_thread_pools = cache(ThreadpoolController)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Linear algebra on one thread. More would change the last digits, and so a seeded search."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1)
+    return limit
 
 
 @dataclass(frozen=True, eq=False)

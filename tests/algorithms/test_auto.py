@@ -9,8 +9,8 @@ from plain_support import bowls, two_bowls
 
 import mopso_design as md
 from mopso_design.algorithms.archives.contribution import by_contribution
-from mopso_design.algorithms.auto import screening, surrogate
-from mopso_design.algorithms.auto.surrogate import Surrogate
+from mopso_design.algorithms.auto import forecast, screening
+from mopso_design.algorithms.auto.forecast import Forecaster
 from mopso_design.fronts.gains import EstimatedVolume, ExactVolume
 from mopso_design.fronts.subset import best_subset
 from mopso_models import CATALOG
@@ -136,8 +136,10 @@ def test_two_narrow_islands_far_from_the_optimum_are_both_found():
 
 def test_nine_objectives_keep_the_archive_and_the_surrogate_bounded(monkeypatch):
     """Sizes, not seconds: the cost of a batch follows from them."""
-    sizes, fit = [], Surrogate.__init__
-    monkeypatch.setattr(Surrogate, "__init__", lambda s, k, t: sizes.append(len(t)) or fit(s, k, t))
+    sizes, fit = [], Forecaster.__init__
+    monkeypatch.setattr(
+        Forecaster, "__init__", lambda s, k, t: sizes.append(len(t)) or fit(s, k, t)
+    )
     problem = CATALOG["dtlz2"].vectorized(n_objectives=9)
     result = md.optimize(problem, "auto", 1500, 1)
     assert sizes == []
@@ -163,8 +165,8 @@ def test_screening_beats_the_plain_swarm_despite_wild_outputs_and_many_constrain
 
 
 def test_a_wrong_surrogate_loses_its_share_of_each_batch(monkeypatch):
-    outputs, pick, counts = surrogate._outputs, screening.Screen.pick, []
-    monkeypatch.setattr(surrogate, "_outputs", lambda ran: -outputs(ran))
+    outputs, pick, counts = forecast._outputs, screening.Screen.pick, []
+    monkeypatch.setattr(forecast, "_outputs", lambda ran: -outputs(ran))
     monkeypatch.setattr(screening.Screen, "pick", lambda *a: counts.append(len(x := pick(*a))) or x)
     result = md.optimize(bowls(n_variables=4), "auto", 800, 1, batch_size=24)
     assert np.mean(counts[15:]) < 6

@@ -14,8 +14,8 @@ from ...pauses import pause
 from ..archives.contribution import fittest
 from ..operators.scaling import spans
 from .breeding import Style
+from .forecast import Forecast, Forecaster
 from .improvement import MEDIAN, OpenRegion
-from .surrogate import Forecast, Surrogate
 from .swarm import Swarm
 
 #: The most generations on the surrogate, the most children in each, and how many survive.
@@ -40,13 +40,13 @@ class Acquisition:
 
     def __init__(
         self,
-        surrogate: Surrogate,
+        forecaster: Forecaster,
         swarm: Swarm,
         admissible: Callable[[Floats], Floats],
         seen: Floats,
         rng: Generator,
     ) -> None:
-        self._surrogate, self._swarm, self._admissible = surrogate, swarm, admissible
+        self._forecaster, self._swarm, self._admissible = forecaster, swarm, admissible
         self._seen, self._rng = seen, rng
 
     def pick(self, count: int, front: Floats, pending: Floats) -> Floats:
@@ -56,7 +56,7 @@ class Acquisition:
         candidates, predicted = self._evolve(max(brood, 2 * count), min(width // 2, _GENERATIONS))
         shortlist = _Shortlist(candidates, _Frame(front, predicted, elite.f), front, self._seen)
         if len(pending):
-            shortlist.expect(self._surrogate.forecast(pending))
+            shortlist.expect(self._forecaster.forecast(pending))
         picks = []
         for _ in range(count):
             for _ in range(min(width, _ROUNDS, _BATCH_ROUNDS // count)):
@@ -82,7 +82,7 @@ class Acquisition:
         return candidates, population
 
     def _forecast(self, x: Floats) -> Forecast:
-        return self._surrogate.forecast(self._admissible(x))
+        return self._forecaster.forecast(self._admissible(x))
 
 
 class _Frame:

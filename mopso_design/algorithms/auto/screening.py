@@ -1,4 +1,4 @@
-"""Surrogate screening: search on a cheap stand-in, and run only what it finds most promising."""
+"""Surrogate screening: search on the surrogate, and run only the most promising designs."""
 
 from functools import partial
 
@@ -9,11 +9,12 @@ from scipy.spatial.distance import cdist
 from ...arrays import Floats, Indices, Mask
 from ...data.designs import Designs
 from ...fronts.dominance import nondominated
+from ...surrogate.gaussian_process import one_thread
 from ..archives.contribution import fittest
 from ..protocol import SearchSpace
 from .acquisition import Acquisition
+from .forecast import Forecaster, Kernels
 from .moves import BRED, SAMPLED, SCREENED
-from .surrogate import Kernels, Surrogate, thread_pools
 from .swarm import Swarm
 
 #: These bound the cost of a batch, however long the history grows.
@@ -66,10 +67,10 @@ class Screen:
         count, training = rng.binomial(batch_size, share), self._training(swarm.elite)
         if not count or (~training.failed).sum() < 3:
             return pending[:0]
-        with thread_pools().limit(limits=1):  # Threads would change the last digits.
-            surrogate = Surrogate(self._kernels, training)
-            admissible = partial(self._admissible, elite=swarm.elite.x, surrogate=surrogate)
-            acquisition = Acquisition(surrogate, swarm, admissible, training.x, rng)
+        with one_thread():
+            forecaster = Forecaster(self._kernels, training)
+            admissible = partial(self._admissible, elite=swarm.elite.x, forecaster=forecaster)
+            acquisition = Acquisition(forecaster, swarm, admissible, training.x, rng)
             return acquisition.pick(count, self._front.f, pending)
 
     def learn(self, ran: Designs, origins: Indices, admitted: Mask, is_repair: Mask) -> None:
@@ -105,10 +106,10 @@ class Screen:
         front = self._front + designs[designs.feasible]
         self._front = fittest(front[nondominated(front.f)], _MOST_FRONT)
 
-    def _admissible(self, x: Floats, elite: Floats, surrogate: Surrogate) -> Floats:
+    def _admissible(self, x: Floats, elite: Floats, forecaster: Forecaster) -> Floats:
         """Within the trust region, on the equalities, and as the rules allow."""
         distances = cdist(x, elite) / np.sqrt(x.shape[1])
         nearest = elite[distances.argmin(axis=1)]
         share = self._radius / np.maximum(distances.min(axis=1, keepdims=True), self._radius)
         x = np.where((share < 1) & self._continuous, nearest + share * (x - nearest), x)
-        return self._space.allowed(surrogate.onto_equalities(x, self._continuous))
+        return self._space.allowed(forecaster.onto_equalities(x, self._continuous))

@@ -1,16 +1,16 @@
-"""A cheap stand-in for the model, used only to rank designs before they are run."""
+"""What Gaussian processes expect of designs, which serves to rank them before they are run."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
-from threadpoolctl import ThreadpoolController
 
 from ...arrays import Floats, Indices, Mask
 from ...data.designs import Designs
 from ...surrogate.gaussian_process import GaussianProcess, Kernel, likeliest_kernel
+from ...surrogate.inputs import Inputs
 from ...surrogate.transforms import clip_outliers
 from ..protocol import SearchSpace
 from .improvement import MEDIAN, NODES
@@ -28,31 +28,6 @@ _LOG_CHANCE_NEAR_FAILURE = -8.0
 _NEWTON_STEPS, _NEAR = 3, 0.002
 
 
-@cache
-def thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-class Inputs:
-    """Positions as a kernel takes them: with an indicator for each option of a category."""
-
-    def __init__(self, space: SearchSpace) -> None:
-        self._levels = space.levels
-        self._categories = np.flatnonzero(space.categorical & (space.levels > 2))
-        self.ordered = np.setdiff1d(np.arange(space.n_variables), self._categories)
-        growth = np.zeros(space.n_variables) if space.growth is None else space.growth
-        self.growth = np.pad(growth[self.ordered], (0, space.levels[self._categories].sum()))
-
-    def __call__(self, x: Floats) -> Floats:
-        if not len(self._categories):
-            return x
-        flags = [
-            np.floor(x[:, [i]] * self._levels[i]) == np.arange(self._levels[i])
-            for i in self._categories
-        ]
-        return np.hstack([x[:, self.ordered], np.hstack(flags) / 2])
-
-
 def _outputs(ran: Designs) -> Floats:
     return clip_outliers(np.hstack([ran.f, ran.g]))
 
@@ -66,7 +41,7 @@ class Kernels:
     """The kernels that suit `training`. They are costly, so none is fitted until it is used."""
 
     def __init__(self, space: SearchSpace, training: Designs) -> None:
-        self.inputs = Inputs(space)
+        self.inputs = Inputs(space.levels, space.categorical, space.growth)
         self._n_own = min(_KERNEL_RUNS // (space.budget - space.n_free), _MOST_KERNELS)
         most = min(max(_MOST_FITTED, 4 * space.n_variables), len(training))
         self._training = training[np.linspace(0, len(training) - 1, most).astype(int)]
@@ -125,7 +100,7 @@ class Forecast:
         )
 
 
-class Surrogate:
+class Forecaster:
     """Gaussian processes for the objectives, the constraints, and whether the model runs."""
 
     def __init__(self, kernels: Kernels, training: Designs) -> None:
