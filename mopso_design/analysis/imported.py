@@ -72,14 +72,14 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
     others = [p for p in range(len(table.columns)) if p not in {*judged.places, *renamed}]
     x, variables = np.empty((len(rows), len(others))), []
     for target, place in enumerate(others):
-        table.find(table.columns[place].name)  # Refuses a repeated name.
+        table.find(table.distinct_column(place).name)  # Refuses a repeated name.
         column, x[:, target] = _variable(kept, place)
         variables.append(column)
     schema = Schema(tuple(variables), objectives, judged.constraints)
     order = np.argsort(identity.ids[rows])
     done = Estimates(identity.ids[rows][order], x[order], judged.y[rows][order])
     labels = {*screening.marking, identity.id_place, identity.name_place}
-    names = {place: column.name for place, column in enumerate(table.columns)}
+    names = {place: table.distinct_column(place).name for place in range(len(table.columns))}
     return Imported(
         schema,
         done,
@@ -100,7 +100,7 @@ def _is_plain_id(table: Table, place: int) -> bool:
 
 
 def _variable(table: Table, place: int) -> tuple[VariableColumn, Floats]:
-    column, values = table.columns[place], table.values(place)
+    column, values = table.distinct_column(place), table.values(place)
     known = values[~np.isnan(values)]
     doubtful = table.take(np.isnan(values) | (np.round(values) == values)).cells.column(place)
     if len(known) and (np.abs(known) < INFINITE).all() and all(map(_is_number_or_gap, doubtful)):

@@ -30,6 +30,8 @@ from ..tables.vocabulary import BLANK, NOT_FINITE, truth
 NO_SUCH_CHOICE = -1.0
 #: A bound that went through a spreadsheet's 15 digits may come back this far outside.
 _ROUNDING = 1e-14
+#: The keys that say how a run went, in a list of dicts. Any other extra key is ignored.
+STATUS_KEYS = ("failed", "withdrawn", "feasible", "status", "state", "success", "converged")
 _ENTRY = re.compile(r"(?P<array>.+)\[(?P<index>\d+)\]")
 
 
@@ -46,7 +48,13 @@ def load_given_run(path: Path) -> Result:
         raise InputError(str(error)) from error
 
 
-def given_table(source: Any, schema: Schema, role: str, frame_of: Callable[[Result], Any]) -> Table:
+def given_table(
+    source: Any,
+    schema: Schema,
+    role: str,
+    frame_of: Callable[[Result], Any],
+    status_keys: tuple[str, ...] = STATUS_KEYS,
+) -> Table:
     """A file, DataFrame, matrix or dicts; or the `frame_of` a Result or a stored run."""
     if isinstance(source, str | os.PathLike) and is_run_location(as_path(source)):
         source = load_given_run(as_path(source))
@@ -54,7 +62,8 @@ def given_table(source: Any, schema: Schema, role: str, frame_of: Callable[[Resu
         source = frame_of(replace(source))  # Without frames that the user has changed.
     rows = [source] if isinstance(source, Mapping) else source
     if isinstance(rows, list | tuple) and all(hasattr(row, "keys") for row in rows):
-        return _of_dicts(rows, schema, role).with_quantities(schema.columns)
+        table = _of_dicts(rows, schema, role)
+        return replace(table, wanted=schema.columns, status_keys=status_keys)
     return as_table(source, role, schema.columns)
 
 
@@ -80,7 +89,10 @@ def _flattened(
     """Spell arrays out as ``name[i]``. One may be whole, or hold only the entries that are used."""
     cells: dict[str, Any] = {}
     for name, value in dict(row).items():
-        values = np.array(value, dtype=object).ravel()
+        try:
+            values = np.array(value, dtype=object).ravel()
+        except ValueError:  # Arrays of different shapes
+            values = np.empty(0, dtype=object)
         wanted = [] if name in scalars else indices.get(name, [])
         if wanted != list(range(len(wanted))) and len(wanted) != len(values) > max(wanted):
             values = values[wanted]

@@ -1,7 +1,7 @@
 """A table read as a front: its objectives, and which rows may stand on it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ..arrays import Floats, Mask
@@ -34,25 +34,28 @@ def judge_rows(table: Table, objectives: Sequence[ObjectiveColumn]) -> Judged:
             f"{table.origin} has {len(objectives):,} objectives; the limit is {MAX_OBJECTIVES}. "
             "Give one design to a row."
         )
+    table = table if table.wanted else replace(table, wanted=tuple(objectives))
     places = table.locate(objectives, "objective")
-    constraints = {table.require(c.name, "constraint")[0]: c for c in table.constraints}
-    limited = [table.require(limit.name, "limit") for limit in table.limits]
-    for limit, (place, units) in zip(table.limits, limited, strict=True):
+    constraints = {table.require(c.name, "constraint").column: c for c in table.constraints}
+    limited = [table.require(limit.name, "limit", limit.units) for limit in table.limits]
+    for limit, (_, place, units) in zip(table.limits, limited, strict=True):
         if limit.options is None:
-            column = Column(table.columns[place].name, units)
+            column = table.distinct_column(place)
+            column = Column(column.name, units if column is table.columns[place] else None)
             constraints[place] = limit.constraint(column, constraints.get(place))
     if len(table) * (len(places) + len(constraints)) > MAX_TABLE_VALUES:
         raise InputError(
             f"{table.origin} has over {MAX_TABLE_VALUES:,} values of objectives and limited "
             "quantities, which is the limit. Keep only the rows that you need."
         )
-    named = [*places, *(place for place, _ in limited)]
-    screening = Screening(table.with_quantities([table.columns[place] for place in named]))
-    for limit, (place, _) in zip(table.limits, limited, strict=True):
+    named = {table.columns[i].name for i in (*places, *(match.column for match in limited))}
+    screening = Screening(replace(table, quantities=table.quantities | named))
+    for limit, (_, place, _) in zip(table.limits, limited, strict=True):
         if limit.options is not None:
             admitted = table.cells.map(place, partial(limit.admits, table.notation), bool)
             screening.judge(~admitted, RowStatus.EXCLUDED, f"outside the limit {limit.rule}")
-    y = screening.results([*places, *constraints], n_finite=len(places))
+    y, blank = screening.results([*places, *constraints], n_finite=len(places))
+    screening.judge_blanks(blank)
     if table.has_header:
         screening.question_fillers(y[:, : len(places)], objectives[0].name)
     was_fine = screening.are(RowStatus.FINE)

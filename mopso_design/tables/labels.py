@@ -1,16 +1,77 @@
-"""A column's header: its name, its unit, and the spellings that count as the same."""
+"""Column headers: their names and units, and which column a wanted name refers to."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..problem.columns import Column
 
 #: Digits in brackets straight after a name are an index, as in ``x[0]``, not a unit.
 _LABEL = re.compile(r"(?P<name>.*\S)(\s+|(?!\[[\d,\s]*\]$))\[(?P<units>[^\[\]]*)\]", re.DOTALL)
-IN_PARENTHESES = re.compile(r"(?P<name>.*?\S)\s*\((?P<units>.+)\)")
-_JOINTS = re.compile(r"[\s._\[\]()]+")
+_IN_PARENTHESES = re.compile(r"(?P<name>.*?\S)\s*\((?P<units>.+)\)")
+_PUNCTUATION = re.compile(r"[\s._\[\]()]+")
+#: What tools put before their users' names: Optuna's prefixes, or the column's number.
+PREFIX = re.compile(r"^((params|values|user_attrs|system_attrs)[_ ]|\d+[:.] ?(?=\D))")
+
+
+class Match(NamedTuple):
+    """A column that a name may refer to. The lowest `rank` is the best match."""
+
+    rank: tuple[int, ...]
+    column: int
+    units: str | None
+
+
+class HeaderIndex:
+    """The columns of a table, by every spelling that they answer to."""
+
+    def __init__(self, columns: Sequence[Column], aliases: Mapping[int, list[str]]) -> None:
+        self._columns = columns
+        self._spellings: dict[str, list[tuple[str, int, int, str | None]]] = defaultdict(list)
+        for index, column in enumerate(columns):
+            spellings = [(column.name, 1, column.units)]
+            if column.name.endswith(" (model)"):  # A history has a column of its own by that name.
+                spellings.append((column.name.removesuffix(" (model)"), 0, column.units))
+            elif column.units:
+                spellings.append((column.label, 1, None))
+            elif parts := _IN_PARENTHESES.fullmatch(column.name):
+                spellings.append((parts["name"], 2, parts["units"]))
+            others = {column.name, PREFIX.sub("", column.name), *aliases.get(index, [])}
+            for text, level, units in spellings + [(text, 3, column.units) for text in others]:
+                key = _loose_key(text) if level == 3 else name_key(text)
+                self._spellings[key].append((text, level, index, units))
+
+    def matches(self, wanted: Column) -> list[Match]:
+        """Best first: an exact name, then one in other letter case, then looser spellings."""
+        name, found = wanted.name, {}
+        loose = _loose_key(name), _loose_key(f"{name} {wanted.units}")
+        for order, key in enumerate((name_key(name), *loose)):
+            for text, level, index, units in self._spellings.get(key, ()):
+                if (level == 3) != (order > 0):
+                    continue
+                is_other_unit = not _units_agree(units, wanted.units)
+                if level == 2 and wanted.units and not is_other_unit:
+                    level = 1
+                is_other_label = self._columns[index].label != wanted.label
+                rank = level + order, text != name, is_other_unit, is_other_label
+                found[index] = min(match := Match(rank, index, units), found.get(index, match))
+        return sorted(found.values())
+
+    def assign(self, wanted: Sequence[Column]) -> dict[str, list[Match]]:
+        """The best matches of each name. A column goes to the name that it matches best."""
+        assigned: dict[str, list[Match]] = {column.name: [] for column in wanted}
+        pairs = sorted({(m, column.name) for column in wanted for m in self.matches(column)})
+        taken: set[int] = set()
+        for _, group in groupby(pairs, key=lambda pair: pair[0].rank):
+            free = [(m, name) for m, name in group if not (assigned[name] or m.column in taken)]
+            for match, name in free:
+                assigned[name].append(match)
+                taken.add(match.column)
+        return assigned
 
 
 def split_label(label: str) -> Column:
@@ -26,12 +87,7 @@ def numbered_columns(count: int) -> tuple[Column, ...]:
 
 
 def check_units(found: str | None, wanted: Column, origin: str) -> None:
-    """Refuse another unit. Letter case counts only in the first letter: mPa is not MPa."""
-    if not found or not wanted.units or found == "-":
-        return
-    ours, theirs = (_spelled_plainly(units) for units in (wanted.units, found))
-    prefix_differs = ours[0] != theirs[0] and ours[0] in "mM" and ours[1:] == theirs[1:] != ""
-    if ours.casefold() != theirs.casefold() or prefix_differs:
+    if not _units_agree(found, wanted.units):
         raise InputError(
             f"{wanted.name!r} is in {found} in {origin}, but is needed in {wanted.units}. "
             "Convert the column and its header."
@@ -40,12 +96,7 @@ def check_units(found: str | None, wanted: Column, origin: str) -> None:
 
 def name_key(name: str) -> str:
     """Without spaces and letter case."""
-    return _squeezed(name).casefold()
-
-
-def loose_key(name: str) -> str:
-    """R writes ``x[0]`` as ``x.0.``, and MATLAB writes ``mass [kg]`` as ``mass_kg_``."""
-    return _JOINTS.sub(" ", unicodedata.normalize("NFKC", name).casefold()).strip()
+    return _without_spaces(name).casefold()
 
 
 def listed(columns: Sequence[Column]) -> str:
@@ -53,10 +104,22 @@ def listed(columns: Sequence[Column]) -> str:
     return ", ".join(column.name for column in columns[:20]) + more
 
 
-def _squeezed(text: str) -> str:
+def _units_agree(found: str | None, wanted: str | None) -> bool:
+    """m**2, m^2 and m² are one unit. Letter case counts only in a prefix: mPa is not MPa."""
+    if not found or not wanted or found == "-":
+        return True
+    ours, theirs = (
+        re.sub(r"\*\*|\^", "", _without_spaces(units)).replace("μ", "u").replace("°", "deg")
+        for units in (wanted, found)
+    )
+    prefix_differs = ours[:1] != theirs[:1] and ours[:1] in "mM" and ours[1:] == theirs[1:] != ""
+    return ours.casefold() == theirs.casefold() and not prefix_differs
+
+
+def _loose_key(name: str) -> str:
+    """R writes ``x[0]`` as ``x.0.``, and MATLAB writes ``mass [kg]`` as ``mass_kg_``."""
+    return _PUNCTUATION.sub(" ", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def _without_spaces(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).split())
-
-
-def _spelled_plainly(units: str) -> str:
-    """m**2, m^2 and m² are one unit."""
-    return _squeezed(units).replace("**", "").replace("^", "").replace("μ", "u").replace("°", "deg")

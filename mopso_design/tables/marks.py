@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
+from .labels import PREFIX, name_key
 from .numerals import is_number
 from .omissions import Diagnostic
-from .table import PREFIX, REMARKS, Table
+from .table import REMARKS, Table
 from .vocabulary import (
     BLANK,
     NOTE_NAMES,
@@ -40,7 +41,7 @@ _MUST_NOT_HOLD = {
     RowStatus.INFEASIBLE: "[iu]nfeasible|violated|unzulässig",
     RowStatus.FAILED: "fail(ed|ure)?|errors?|errored|err|crashed|diverged|unconverged|invalid"
     "|aborted|timed?out|fehler|fehlgeschlagen|erreur|échec",
-    RowStatus.EXCLUDED: "virtual|excluded?|ignored?|deactivated",
+    RowStatus.EXCLUDED: "virtual|excluded?|ignored?|deactivated|withdrawn",
 }
 #: With any other word, "included" or "finished" may well describe a part of the design.
 _OF_THE_RUN = frozenset({"is", "not", "run", "job", "design", "sim", "simulation", "solver"})
@@ -76,10 +77,12 @@ class Mark:
 
 
 def marks(table: Table) -> Iterator[Mark]:
+    own = {table.own_column(name) for name in ("message", "note") if table.n_written}
     for place, column in enumerate(table.columns if len(table) else ()):
+        is_allowed = table.status_keys is None or name_key(column.name) in table.status_keys
         is_quantity = table.is_quantity(place) or column.name.startswith("params_")
-        is_own_message = column.name == "message" and place < table.n_written
-        if not (is_quantity or is_own_message) and (mark := _Column(table, place).mark()):
+        is_candidate = is_allowed and not is_quantity and place not in own
+        if is_candidate and (mark := _Column(table, place).mark()):
             yield mark
 
 
@@ -92,7 +95,7 @@ def tells_of_runs(name: str) -> bool:
 
 def _condition(name: str) -> tuple[bool, RowStatus] | None:
     """For a name such as ``mesh_ok``: whether it must be true, and what a row is otherwise."""
-    words = [each for each in words_in(name) if each != "flag"]
+    words = [each for each in words_in(name.removesuffix(" (run)")) if each != "flag"]
     for count in (2, 1):
         last, is_denied = "".join(words[-count:]), words[-count - 1 : -count] in (["not"], ["no"])
         for must_hold, patterns in ((True, _MUST_HOLD), (False, _MUST_NOT_HOLD)):
@@ -196,6 +199,8 @@ class _Column:
             codes[unknown] = RowStatus.UNCLEAR
         elif is_status and len(words := self._words(unknown)) > 1:
             return Mark(self.place, codes.clip(0), self._which_succeeded(words, words[0]))
+        if self.table.keeps_notes and any(" " in cell for cell in self._words(is_bad)):
+            is_note = has_fine = False
         if is_status or (is_bad.any() and not unknown.any() and (is_note or has_fine)):
             return self._judged(codes)
         for cell in self._words(is_bad)[:1]:

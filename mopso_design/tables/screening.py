@@ -7,9 +7,10 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from .marks import marks
+from .numerals import is_number
 from .omissions import Diagnostic, Omission
 from .table import Table
-from .vocabulary import BLANK, RowStatus, is_no_value, status
+from .vocabulary import BLANK, NOT_FINITE, SHEET_ERROR, RowStatus, is_no_value, status
 
 _MARKED = {
     RowStatus.INFEASIBLE: "marked as infeasible",
@@ -79,7 +80,7 @@ class Screening:
         rows = self.are(standing)
         self.statuses[rows] = self._reason[rows] = 0
 
-    def read(self, place: int) -> tuple[Floats, Mask]:
+    def read(self, place: int, allows_text: bool = False) -> tuple[Floats, Mask]:
         """A column's numbers, and which cells are empty. The others that are NaN say so.
 
         A cell that is neither a number nor a known stand-in for one is an error, unless its row
@@ -89,18 +90,20 @@ class Screening:
         gaps, is_empty = np.flatnonzero(np.isnan(values)), np.zeros(len(values), dtype=bool)
         said = table.cells.take(gaps).map(place, _said_by_gap, np.int8)
         is_wrong = said == RowStatus.UNCLEAR
+        if allows_text:
+            is_wrong &= ~table.cells.take(gaps).map(place, is_text, bool)
         for row in gaps[is_wrong & self.usable[gaps]][:1]:
             raise table.error(row, place, table.notation.complaint(table.cells.at(row, place)))
         is_empty[gaps] = said == RowStatus.PENDING
         return values, is_empty
 
-    def results(self, places: Sequence[int], n_finite: int = 0) -> Floats:
-        """Read the columns that a run must fill, and judge the rows that have gaps in them.
+    def results(self, places: Sequence[int], n_finite: int = 0) -> tuple[Floats, Mask]:
+        """The columns that a run must fill, and which cells are blank. An error fails its row.
 
         Only the first `n_finite` must be finite: an infinite life meets a limit on it.
         """
         y = np.empty((len(self.table), len(places)))
-        n_empty = np.zeros(len(y), np.int32)
+        blank = np.zeros(y.shape, dtype=bool)
         for column, place in enumerate(places):
             if self.table.in_memory and not self.table.has_header:
                 self.table.numbers(place)  # In a bare matrix, a gap is a mistake.
@@ -108,10 +111,12 @@ class Screening:
             unusable = ~np.isfinite(y[:, column]) if column < n_finite else np.isnan(y[:, column])
             reason = f"with an error in place of {self.table.columns[place].name!r}"
             self.judge(unusable & ~is_empty, RowStatus.FAILED, reason, place)
-            n_empty += is_empty
-        self.judge(n_empty == (len(places) or -1), RowStatus.PENDING, "without results")
-        self.judge(n_empty > 0, RowStatus.INCOMPLETE, "with a result missing")
-        return y
+            blank[:, column] = is_empty
+        return y, blank
+
+    def judge_blanks(self, blank: Mask) -> None:
+        self.judge(blank.all(axis=1) & (blank.size > 0), RowStatus.PENDING, "without results")
+        self.judge(blank.any(axis=1), RowStatus.INCOMPLETE, "with a result missing")
 
     def question_fillers(self, f: Floats, name: str) -> None:
         """Doubt the rows whose objectives, the first of which is `name`, are all one filler."""
@@ -143,14 +148,20 @@ class Screening:
             if place is not None:
                 cells = table.take(own).cells.column(place)
                 messages[own] = [f"{table.columns[place].name} is {cell}" for cell in cells]
-        noted, place = [None] * len(rows), table.place_of("message")
-        if place is not None and not table.is_quantity(place):
-            noted = table.cells.column(place)
+        place = self.table.own_column("message")
+        noted = [None] * len(rows) if place is None else table.cells.column(place)
         recorded = {row: text for verdict in table.verdicts for row, text in verdict.rows.items()}
         return [
             str(recorded.get(number) or note or message)
             for number, note, message in zip(table.row_numbers, noted, messages, strict=True)
         ]
+
+
+def is_text(cell: Any) -> bool:
+    """Whether a cell holds words, as against a number, NaN or a spreadsheet's error."""
+    if not isinstance(cell, str) or is_number(cell):
+        return False
+    return not (NOT_FINITE.fullmatch(cell) or SHEET_ERROR.fullmatch(cell))
 
 
 def _said_by_gap(cell: Any) -> RowStatus:

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def as_table(source: Any, role: str, quantities: Sequence[Column] = ()) -> Table
         table = _of_frame(source, role)
     else:
         return _of_matrix(source, role)
-    return without_summaries(table.with_quantities(quantities))
+    return without_summaries(replace(table, wanted=tuple(quantities)))
 
 
 def _of_frame(frame: Any, role: str) -> Table:

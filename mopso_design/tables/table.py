@@ -1,6 +1,5 @@
 """A table as a user supplied it: finding its columns and reading its cells as numbers."""
 
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,7 @@ from ..arrays import Floats, Indices, Mask
 from ..errors import InputError
 from ..problem.columns import Column, ConstraintColumn, ObjectiveColumn
 from .cells import Cells
-from .labels import IN_PARENTHESES, check_units, listed, loose_key, name_key
+from .labels import HeaderIndex, Match, check_units, listed, name_key
 from .limits import Limit
 from .numerals import Notation
 from .omissions import Diagnostic, Omission
@@ -24,11 +23,6 @@ from .vocabulary import RowStatus
 REMARKS = "beside the table"
 #: A first column that has no header.
 UNNAMED_FIRST = "column 1"
-#: What tools put before their users' names: Optuna's prefixes, or the column's number.
-PREFIX = re.compile(r"^((params|values|user_attrs|system_attrs)[_ ]|\d+[:.] ?(?=\D))")
-
-#: A column's place, and its unit.
-Match = tuple[int, str | None]
 
 
 class Verdict(NamedTuple):
@@ -71,51 +65,62 @@ class Table:
     in_memory: bool = False
     #: Whether it holds the cases that an OpenMDAO driver recorded.
     is_recording: bool = False
+    #: The problem's columns, if they are known. No column of the table serves two of them.
+    wanted: tuple[Column, ...] = ()
+    #: In a program's own dicts, only these keys say how a run went. None allows any column.
+    status_keys: tuple[str, ...] | None = None
+    #: Whether its notes are stored with the results, so that a sentence there is no status.
+    keeps_notes: bool = False
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def find(self, name: str, units: str | None = None) -> Match | None:
-        """A column's place and unit. Spaces and letter case count only to tell two apart."""
-        matches = self._matches(name, units)
+        """The column for a name. Spaces, letter case and units count only to tell two apart."""
+        matches = self._assigned.get(name)
+        if matches is None:
+            matches = self._header.assign([Column(name, units)])[name]
         if len(matches) > 1:
+            first, second = (self.columns[match.column].label for match in matches[:2])
+            choice = f", or give the whole header, {first!r} or {second!r}" * (first != second)
             raise InputError(
-                f"{self.origin} has {name!r} twice, as columns {matches[0][0] + 1} and "
-                f"{matches[1][0] + 1}. Rename or remove one."
+                f"{self.origin} has {name!r} twice, as columns {matches[0].column + 1} and "
+                f"{matches[1].column + 1}. Rename or remove one{choice}."
+            )
+        if matches and name in self._assigned and len(names := self._served[matches[0].column]) > 1:
+            raise InputError(
+                f"{self.origin} has one column for both {names[0]!r} and {names[1]!r}. Give each "
+                "its own."
             )
         return matches[0] if matches else None
 
-    def _matches(self, name: str, units: str | None) -> list[Match]:
-        # A history calls a quantity so if one of its own columns has the name.
-        if (place := self.place_of(f"{name} (model)")) is not None:
-            return [(place, self.columns[place].units)]
-        exact, loose = self._indexes
-        matches = exact.get(name_key(name)) or loose.get(loose_key(name))
-        matches = matches or loose.get(loose_key(f"{name} {units}"), [])
-        return [match for match in matches if self.columns[match[0]].name == name] or matches
-
-    def place_of(self, name: str) -> int | None:
+    def index_of(self, name: str) -> int | None:
         """The column that has exactly this name."""
-        matches = self._indexes[0].get(name_key(name), [])
-        return next((place for place, _ in matches if self.columns[place].name == name), None)
+        return next(iter(self._by_name.get(name, ())), None)
 
-    def with_quantities(self, columns: Sequence[Column]) -> "Table":
-        """Knowing that these are a problem's columns, and so say nothing of how a run went."""
-        places = (self._matches(column.name, column.units) for column in columns)
-        names = {self.columns[place].name for matches in places for place, _ in matches}
-        return replace(self, quantities=self.quantities | names)
+    def distinct_column(self, index: int) -> Column:
+        """Columns that share a name, as ``mass [kg]`` and ``mass [lb]`` do, go by their headers."""
+        column = self.columns[index]
+        return Column(column.label, None) if len(self._by_name[column.name]) > 1 else column
+
+    def own_column(self, name: str) -> int | None:
+        """A column such as ``note`` that a history adds, unless the problem uses that name."""
+        found = (self.index_of(each) for each in (f"{name} (run)", name))
+        return next((i for i in found if i is not None and not self.is_quantity(i)), None)
 
     @cached_property
     def n_written(self) -> int:
         """How many of the first columns this package wrote, as shown by ``on_front`` after them."""
-        return self.place_of("on_front (run)") or self.place_of("on_front") or 0
+        return self.index_of("on_front (run)") or self.index_of("on_front") or 0
 
-    def is_quantity(self, place: int) -> bool:
-        name = self.columns[place].name
+    def is_quantity(self, index: int) -> bool:
+        """Whether a column belongs to the problem, and so says nothing of how a run went."""
+        name = self.columns[index].name
         # A history ends its quantities with feasible, failed and message.
-        is_outcome = self.n_written - 3 <= place and self.place_of("message") == self.n_written - 1
-        is_written = 0 < place < self.n_written and not is_outcome
-        return is_written or name in self.quantities or name.endswith(" (model)")
+        is_outcome = self.n_written - 3 <= index and self.index_of("message") == self.n_written - 1
+        is_written = 0 < index < self.n_written and not is_outcome and self.status_keys is None
+        is_declared = index in self._served or name in self.quantities
+        return is_written or is_declared or name.endswith(" (model)")
 
     def require(self, name: str, kind: str, units: str | None = None) -> Match:
         if found := self.find(name, units):
@@ -132,21 +137,15 @@ class Table:
         """Where each wanted column is: by name and unit, or, without a header, by position."""
         if (by_position := self._by_position(wanted, kind)) is not None:
             return by_position
-        places: dict[int, str] = {}
-        for column in wanted:
-            place, units = self.require(column.name, kind, column.units)
-            check_units(units, column, self.origin)
-            if places.setdefault(place, column.name) != column.name:
-                raise InputError(
-                    f"{self.origin} has one column for both {places[place]!r} and "
-                    f"{column.name!r}. Give each its own."
-                )
-        return list(places)
+        matches = [self.require(column.name, kind, column.units) for column in wanted]
+        for column, match in zip(wanted, matches, strict=True):
+            check_units(match.units, column, self.origin)
+        return [match.column for match in matches]
 
     def _by_position(self, wanted: Sequence[Column], kind: str) -> list[int] | None:
         if self.has_header and not self.may_go_by_position:
             return None
-        is_named = [self.find(column.name) is not None for column in wanted]
+        is_named = [self.find(column.name, column.units) is not None for column in wanted]
         words = name_key(" ".join(c.name for c in self.columns if not c.name.isdigit()))
         is_mentioned = any(len(c.name) > 2 and name_key(c.name) in words for c in wanted)
         if all(is_named) or (words and (any(is_named) or is_mentioned)):
@@ -184,10 +183,10 @@ class Table:
             )
         chosen: dict[int, ObjectiveColumn] = {}
         for name, sense in goals:
-            place = self.require(name, "objective")[0]
+            place = self.require(name, "objective").column
             if place in chosen:
                 raise InputError(f"{name!r} is named as an objective twice. Name it once.")
-            column = self.columns[place]
+            column = self.distinct_column(place)
             chosen[place] = ObjectiveColumn(column.name, column.units, sense)
         return tuple(chosen.values())
 
@@ -222,19 +221,26 @@ class Table:
         )
 
     @cached_property
-    def _indexes(self) -> tuple[dict[str, list[Match]], dict[str, list[Match]]]:
-        """The columns by their own names, and by what else they might be called."""
-        named: dict[str, list[Match]] = {}
-        labelled: dict[str, list[Match]] = {}
-        loose: dict[str, list[Match]] = {}
-        for place, column in enumerate(self.columns):
-            match = place, column.units
-            named.setdefault(name_key(column.name), []).append(match)
-            others = [column.name, PREFIX.sub("", column.name), *self.aliases.get(place, [])]
-            if column.units:
-                labelled.setdefault(name_key(column.label), []).append((place, None))
-            elif parts := IN_PARENTHESES.fullmatch(column.name):
-                labelled.setdefault(name_key(parts["name"]), []).append((place, parts["units"]))
-            for key in set(map(loose_key, others)):
-                loose.setdefault(key, []).append(match)
-        return labelled | named, loose
+    def _header(self) -> HeaderIndex:
+        return HeaderIndex(self.columns, self.aliases)
+
+    @cached_property
+    def _assigned(self) -> dict[str, list[Match]]:
+        units = {column.name: column.units for column in self.wanted if column.units}
+        return self._header.assign([Column(c.name, units.get(c.name)) for c in self.wanted])
+
+    @cached_property
+    def _served(self) -> dict[int, list[str]]:
+        """The wanted names that each column was assigned to."""
+        served: dict[int, list[str]] = {}
+        for name, matches in self._assigned.items():
+            for match in matches:
+                served.setdefault(match.column, []).append(name)
+        return served
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        by_name: dict[str, list[int]] = {}
+        for index, column in enumerate(self.columns):
+            by_name.setdefault(column.name, []).append(index)
+        return by_name
