@@ -47,7 +47,7 @@ class HeaderIndex:
 
     def matches(self, wanted: Column) -> list[Match]:
         """Best first: an exact name, then one in other letter case, then looser spellings."""
-        name, found = wanted.name, {}
+        name, found = wanted.name, dict[int, Match]()
         loose = _loose_key(name), _loose_key(f"{name} {wanted.units}")
         for order, key in enumerate((name_key(name), *loose)):
             for text, level, index, units in self._spellings.get(key, ()):
