@@ -70,14 +70,10 @@ def surface() -> dict[str, Any]:
     }
 
 
-def wing(trimmed: bool = False) -> om.Problem:
-    """Return the wing problem, ready for a driver and ``setup()``.
-
-    Lift must at least equal weight, or equal it exactly if `trimmed`.
-    """
+def cruising(description: dict[str, Any]) -> om.Problem:
+    """Return a model of the wing that `description` gives, in cruise."""
     problem = om.Problem(reports=False, group_by_pre_opt_post=False)
     model = problem.model
-    description = surface()
 
     conditions = model.add_subsystem("conditions", om.IndepVarComp(), promotes=["*"])
     for name, (value, units) in CRUISE.items():
@@ -87,7 +83,16 @@ def wing(trimmed: bool = False) -> om.Problem:
     for reader, names in GEOMETRY_INPUTS.items():
         for name in names:
             model.connect(f"wing.{name}", f"cruise.{reader}{name}")
+    return problem
 
+
+def wing(trimmed: bool = False) -> om.Problem:
+    """Return the wing problem, ready for a driver and ``setup()``.
+
+    Lift must at least equal weight, or equal it exactly if `trimmed`.
+    """
+    problem = cruising(surface())
+    model = problem.model
     model.add_design_var("wing.twist_cp", lower=-10.0, upper=15.0, ref=10.0, units="deg")
     model.add_design_var("wing.thickness_cp", lower=0.01, upper=0.3, ref=0.1, units="m")
     model.add_design_var("alpha", lower=-10.0, upper=10.0, ref=10.0, units="deg")
