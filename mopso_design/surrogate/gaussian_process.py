@@ -14,7 +14,7 @@ from ..arrays import Floats, Indices
 from ..pauses import pause
 from .transforms import PRIOR_COSTS, Warp
 
-_LENGTHS, _NUGGETS, _POWERS = (0.03, 300.0), (1e-10, 0.3), (-1.0, 1.5)
+LENGTHS, _NUGGETS, POWERS = (0.03, 300.0), (1e-10, 0.3), (-1.0, 1.5)
 #: The prior's deviations: for the logarithms of the typical length and the nugget, and the power.
 _PRIOR_DEVIATIONS = np.array([1.0, 10.0, 1.0])
 #: Each length's logarithm lies about the typical one as Student's t with this scale and freedom.
@@ -91,32 +91,22 @@ class _Outputs:
         self.log_slopes = self.warps.log_slope(y[:, None]).sum(axis=0)
 
 
-class GaussianProcess:
-    """The posterior of the columns of `y`, which share a kernel.
+class Posterior:
+    """What a Gaussian process predicts, once a subclass has solved for its weights.
 
-    Each column has the warp, the constant mean and the variance that make its values likeliest.
-    All predictions are of warped values.
+    All predictions are of warped values, with a column for each output.
     """
 
-    def __init__(self, kernel: Kernel, x: Floats, y: Floats | _Outputs) -> None:
+    warp: Warp
+    mean: Floats
+    deviation: Floats
+    _weights: Floats
+
+    def __init__(self, kernel: Kernel, x: Floats, nugget: Floats | float) -> None:
         pause()
-        outputs = y if isinstance(y, _Outputs) else _Outputs(y)
         self.kernel, self._z = kernel, kernel.stretched(x)
         self._r = _distances(self._z, self._z)
-        self._whitener = _inverse_cholesky(_matern(self._r), kernel.nugget)
-        n, _, n_outputs = outputs.values.shape
-        white, ones = self._whitener @ outputs.values.reshape(n, -1), self._whitener.sum(axis=1)
-        means = ones @ white / (ones @ ones)
-        white = (white - np.outer(ones, means)).reshape(outputs.values.shape)
-        variances = np.square(white).mean(axis=0) + 1e-30
-        # Equation 5.8 at the best mean and variance, as a density of the unwarped values.
-        costs = n / 2 * np.log(variances) - outputs.log_slopes + PRIOR_COSTS
-        best: tuple[Indices, Indices] = costs.argmin(axis=0), np.arange(n_outputs)
-        self.cost = costs[best].sum() - n_outputs * np.log(self._whitener.diagonal()).sum()
-        self.warp = outputs.warps.chosen(best[0])
-        self.mean = (outputs.offset + means.reshape(costs.shape))[best]
-        self.deviation = np.sqrt(variances[best])
-        self._weights = self._whitener.T @ white[:, *best]
+        self._whitener = _inverse_cholesky(_matern(self._r), nugget)
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
         """The means (2.25), and the share of the variance that is left at each row (2.26)."""
@@ -140,10 +130,12 @@ class GaussianProcess:
         """By how much each value would be missed if it were left out (5.12)."""
         return self._weights / np.square(self._whitener).sum(axis=0)[:, None]
 
-    def cost_gradient(self, x: Floats) -> Floats:
-        """By the logarithms of the lengths and of the nugget, and by the power (5.9)."""
-        kernel, z, weights = self.kernel, self._z, self._weights / self.deviation
-        by_entry = len(self.mean) * self._whitener.T @ self._whitener - weights @ weights.T
+    def _kernel_gradient(self, x: Floats, by_entry: Floats) -> Floats:
+        """By the logarithms of the lengths and of the nugget, and by the power (5.9).
+
+        `by_entry` is twice the cost's derivative by each entry of the correlation matrix.
+        """
+        kernel, z = self.kernel, self._z
         pulls = by_entry * (1 + self._r) / (3 * np.exp(self._r))
         by_z = pulls @ z - pulls.sum(axis=1)[:, None] * z
         bending = replace(kernel, power=kernel.power + _STEP).stretched(x)
@@ -151,20 +143,50 @@ class GaussianProcess:
         return np.append(-(by_z * z).sum(axis=0), [kernel.nugget * by_entry.trace() / 2, by_power])
 
 
-def _inverse_cholesky(correlation: Floats, nugget: float) -> Floats:
+class GaussianProcess(Posterior):
+    """The posterior of the columns of `y`, which share a kernel.
+
+    Each column has the warp, the constant mean and the variance that make its values likeliest.
+    """
+
+    def __init__(self, kernel: Kernel, x: Floats, y: Floats | _Outputs) -> None:
+        super().__init__(kernel, x, kernel.nugget)
+        outputs = y if isinstance(y, _Outputs) else _Outputs(y)
+        n, _, n_outputs = outputs.values.shape
+        white, ones = self._whitener @ outputs.values.reshape(n, -1), self._whitener.sum(axis=1)
+        means = ones @ white / (ones @ ones)
+        white = (white - np.outer(ones, means)).reshape(outputs.values.shape)
+        variances = np.square(white).mean(axis=0) + 1e-30
+        # Equation 5.8 at the best mean and variance, as a density of the unwarped values.
+        costs = n / 2 * np.log(variances) - outputs.log_slopes + PRIOR_COSTS
+        best: tuple[Indices, Indices] = costs.argmin(axis=0), np.arange(n_outputs)
+        self.cost = costs[best].sum() - n_outputs * np.log(self._whitener.diagonal()).sum()
+        self.warp = outputs.warps.chosen(best[0])
+        self.mean = (outputs.offset + means.reshape(costs.shape))[best]
+        self.deviation = np.sqrt(variances[best])
+        self._weights = self._whitener.T @ white[:, *best]
+
+    def cost_gradient(self, x: Floats) -> Floats:
+        """By the logarithms of the lengths and of the nugget, and by the power."""
+        weights = self._weights / self.deviation
+        by_entry = len(self.mean) * self._whitener.T @ self._whitener - weights @ weights.T
+        return self._kernel_gradient(x, by_entry)
+
+
+def _inverse_cholesky(correlation: Floats, nugget: Floats | float) -> Floats:
     while True:
         factor, failed = dpotrf(correlation + nugget * np.eye(len(correlation)), lower=True)
         if not failed:
             return np.asarray(dtrtri(factor, lower=True, overwrite_c=True)[0])
-        nugget *= 10  # Rounding made it indefinite.
+        nugget = 10 * nugget  # Rounding made it indefinite.
 
 
-def _prior_cost(offsets: Floats) -> tuple[float, Floats]:
+def prior_cost(offsets: Floats, deviations: Floats = _PRIOR_DEVIATIONS) -> tuple[float, Floats]:
     """The prior's negative logarithm and its gradient, at these offsets from its centre."""
     typical = offsets[:-2].mean()
     own, shared = offsets[:-2] - typical, np.append(typical, offsets[-2:])
     widths = _FREEDOM * _LENGTH_SCATTER**2 + own**2
-    by_own, by_shared = (_FREEDOM + 1) * own / widths, shared / _PRIOR_DEVIATIONS**2
+    by_own, by_shared = (_FREEDOM + 1) * own / widths, shared / deviations**2
     cost = ((_FREEDOM + 1) * np.log(widths).sum() + by_shared @ shared) / 2
     return cost, np.append(by_own - by_own.mean() + by_shared[0] / len(own), by_shared[1:])
 
@@ -181,11 +203,11 @@ def likeliest_kernel(x: Floats, y: Floats, growth: Floats) -> Kernel:
 
     def cost(parameters: Floats) -> tuple[float, Floats]:
         process = GaussianProcess(kernel(parameters), x, outputs)
-        prior, by_prior = _prior_cost(parameters - center)
+        prior, by_prior = prior_cost(parameters - center)
         return (process.cost + prior) / len(x), (process.cost_gradient(x) + by_prior) / len(x)
 
     if not y.size:
         return kernel(start)
-    outputs, bounds = _Outputs(y), [np.log(_LENGTHS)] * width + [np.log(_NUGGETS), _POWERS]
+    outputs, bounds = _Outputs(y), [np.log(LENGTHS)] * width + [np.log(_NUGGETS), POWERS]
     options = {"maxfun": _MOST_STEPS, "gtol": 3e-3, "ftol": 0}
     return kernel(minimize(cost, start, jac=True, bounds=bounds, options=options).x)
