@@ -25,12 +25,21 @@ def absolute_spec(spec: str) -> str:
 
 
 def exception_named(name: str) -> Any:
-    """A built-in class, one that the model's file defines or imports, or one by its full name."""
+    """A class by its full name, or by its own name if the model or a library has defined it."""
     for prefix in ("", "builtins.", f"{_MODULE}."):
         with suppress(ImportError, AttributeError, ValueError):
             if isinstance(found := resolve_name(prefix + name), type):
                 return found
-    raise InputError(f"--fail-on names {name!r}. Give a class, as in numpy.linalg.LinAlgError.")
+    classes = [BaseException]
+    for each in classes:
+        classes += each.__subclasses__()
+    named = {each for each in classes if each.__name__ == name}
+    for base in named:  # OpenMDAO, for one, derives its CalledProcessError from Python's.
+        if all(issubclass(each, base) for each in named):
+            return base
+    full_names = sorted(f"{each.__module__}.{name}" for each in named)
+    example = " or ".join(full_names) or "numpy.linalg.LinAlgError"
+    raise InputError(f"--fail-on names {name!r}. Give a class by its full name, as in {example}.")
 
 
 def build_model(spec: str) -> Any:

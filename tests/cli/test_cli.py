@@ -139,3 +139,13 @@ def test_list_shows_models_and_algorithms(capsys):
     assert {"car-side-impact", "wfg9", "auto", "htl-mopso-cs"} < set(
         capsys.readouterr().out.split()
     )
+
+
+def test_fail_on_takes_the_short_name_of_a_librarys_class():
+    from mopso_design.cli.model_spec import exception_named
+
+    assert exception_named("CalledProcessError") is subprocess.CalledProcessError
+    assert exception_named("TimeoutError") is TimeoutError
+    twins = [type("MeshFolded", (Exception,), {"__module__": module}) for module in "ab"]
+    with pytest.raises(md.InputError, match=r"as in a\.MeshFolded or b\.MeshFolded"):
+        exception_named(twins[0].__name__)
