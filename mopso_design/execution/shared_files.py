@@ -13,13 +13,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
-#: Caches, locks, and the file in which OpenMDAO collects every external program's complaints.
+#: Caches, locks, and the file in which OpenMDAO collects every external program's errors.
 _HARMLESS_ENDINGS = (".pyc", ".nbi", ".nbc", ".lock", "external_code_comp_error.out")
-_HARMLESS_PARTS = tuple(
-    f"{os.sep}{name}{os.sep}" for name in ("__pycache__", ".cache", ".matplotlib", "proc", "sys")
-)
+#: The kernel's files, which always look new, and the caches of libraries.
+_HARMLESS_FOLDERS = ("/proc", "/sys", "~/.cache", "~/.matplotlib")
 #: A word of a command line, unless the shell is told to append to it.
 _WORD = re.compile(r""">>\s*\S+|([^\s;|&<>()='"]+)""")
+#: The name of a log, such as "run.log" or "logfile", but not "topology.inp" or "log_mass.dat".
+_LOG = re.compile(r"(^|[._-])log(file)?(\.txt)?$", re.IGNORECASE)
 _COARSE_CLOCK = 5
 _watching = threading.local()
 Run = TypeVar("Run")
@@ -28,6 +29,10 @@ Run = TypeVar("Run")
 def _file_clock() -> int:
     """The time that a file written now would bear, which on Linux lags the true one by a tick."""
     return time.clock_gettime_ns(_COARSE_CLOCK) if sys.platform == "linux" else time.time_ns()
+
+
+def _prefix(folder: str | Path) -> str:
+    return os.path.join(os.path.realpath(folder), "")
 
 
 @dataclass
@@ -41,8 +46,10 @@ class FileUse:
 
     def outside(self, folder: Path | None) -> frozenset[str]:
         """The files whose content the run may have both changed and relied on."""
-        own = (f"{os.path.realpath(folder)}{os.sep}",) if folder else ()
         paths = self.changed | {path for path in self.read - self.appended if self.is_fresh(path)}
+        harmless = [_prefix(os.path.expanduser(each)) for each in _HARMLESS_FOLDERS]
+        ignored = [each for each in harmless if not _prefix(os.curdir).startswith(each)]
+        own = (*ignored, _prefix(folder)) if folder else tuple(ignored)
         return frozenset(path for path in map(os.path.realpath, paths) if not path.startswith(own))
 
     def is_fresh(self, path: str) -> bool:
@@ -57,15 +64,13 @@ class FileUse:
         """What a program does with files cannot be seen, so it may read any that it is given."""
         parts = [command] if isinstance(command, str | bytes | os.PathLike) else command
         for word in _WORD.findall(" ".join(map(os.fsdecode, parts))):
-            if word and "log" not in os.path.basename(word).lower():
+            if word and not _LOG.search(os.path.basename(word)):
                 self.note(os.path.join(os.fsdecode(directory or ""), word), os.O_RDONLY)
 
     def note(self, name: Any, flags: int) -> None:
-        if isinstance(name, int):
+        if isinstance(name, int) or os.fsdecode(name).endswith(_HARMLESS_ENDINGS):
             return
         path = os.path.abspath(os.fsdecode(name))
-        if path.endswith(_HARMLESS_ENDINGS) or any(part in path for part in _HARMLESS_PARTS):
-            return
         if flags & os.O_APPEND:
             self.appended.add(path)
         elif not flags & (os.O_WRONLY | os.O_RDWR):
@@ -134,21 +139,21 @@ class FileConflicts(Generic[Run]):
         self._found_at = 0
 
     def invalidated(self, run: Run, started: int, touched: FilesTouched) -> list[Run]:
-        """Take in a finished run. Returns it and the earlier ones, if their outcomes are void."""
+        """Take in a finished run. Returns it and the earlier runs that shared a file with it."""
         self.clock += 1
-        rivals, others = [], []
+        clashing, others = [], []
         for earlier in self._recent:
             common = earlier.touched.files & touched.files
             self.is_cleared |= not common
             if common and earlier.ended > started and earlier.touched.worker != touched.worker:
                 self.shared |= common
                 self._found_at = self._found_at or self.clock
-                rivals.append(earlier.run)
+                clashing.append(earlier.run)
             else:
                 others.append(earlier)
         self._recent = others
-        if rivals or (started < self._found_at and self.shared & touched.files):
-            return [run, *rivals]
+        if clashing or (started < self._found_at and self.shared & touched.files):
+            return [run, *clashing]
         self._recent.append(_Finished(run, self.clock, touched))
         return []
 

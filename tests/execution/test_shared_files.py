@@ -63,6 +63,21 @@ def test_a_shared_file_is_named_and_no_suspect_row_is_kept(model, options, file)
     assert_rows_are_true(md.load("run"))
 
 
+@pytest.mark.filterwarnings("ignore:loadtxt")
+@pytest.mark.parametrize("folder", ["sys/proc/work", ".cache/work", "__pycache__"])
+def test_the_names_of_the_working_directory_and_the_file_hide_nothing(folder, monkeypatch):
+    def model(x):
+        command = "echo {!r} {!r} >topology.dat; sleep 0.01; cat topology.dat"
+        answer = subprocess.getoutput(command.format(*two_bowls(x).tolist()))
+        return np.array(answer.split(), dtype=float)
+
+    monkeypatch.setenv("HOME", os.getcwd())
+    os.makedirs(folder)
+    monkeypatch.chdir(folder)
+    with pytest.warns(UserWarning, match="topology.dat.*case_dir"):
+        assert_rows_are_true(optimize(model, workers=2, max_evaluations=12))
+
+
 def test_threads_and_a_file_outside_the_cases_folders_are_watched_too(tmp_path):
     def model(x):
         np.save(tmp_path / "shared.npy", two_bowls(x))
@@ -106,6 +121,7 @@ def test_one_log_a_shared_input_and_distinct_names_stay_parallel(name):
     def model(x):
         started, own = time.time(), md.current_case().id if name == "id" else os.getpid()
         assert Path("materials.txt").read_text() == "steel"
+        assert Path("/proc/meminfo").read_text()
         np.save(f"{own}.npy", two_bowls(x))
         os.system("sleep 0.05; echo solved >> diary.txt; echo solved | tee -a a.log >/dev/null")
         with open("log.txt", "a") as log, open(os.devnull, "w") as nowhere:
