@@ -11,14 +11,16 @@ import openmdao.api as om
 from .nested import is_set_up, nested_problems
 from .systems import iterates, systems
 
+#: How OpenMDAO, NumPy and SciPy say that a matrix is singular or holds NaN.
 _BAD_MATRIX = re.compile(
-    "Singular entry found|is not full rank|NaN entries found|must not contain infs or NaNs"
+    "singular|not full rank|not positive definite|did not converge|NaN entries|infs? or NaNs?",
+    re.IGNORECASE,
 )
-_MATRIX_CODE = ("openmdao.solvers.", "openmdao.components.linear_system_comp")
+_MATRIX_CODE = ("openmdao.solvers.", "openmdao.components.linear_system_comp", "numpy.", "scipy.")
 
 
-def as_meant(error: BaseException) -> BaseException:
-    """The error to raise in place of one that came out of OpenMDAO.
+def model_error(error: BaseException) -> BaseException:
+    """The model's own error, for one that came out of OpenMDAO. A bad matrix fails its design.
 
     OpenMDAO adds the component's name to an error's message. An ``ExecComp`` does so with a
     RuntimeError, and for a class such as CalledProcessError the attempt itself fails with a
@@ -27,17 +29,15 @@ def as_meant(error: BaseException) -> BaseException:
     own = error
     while own.__context__ is not None and _was_caught_to_be_named(own.__context__):
         own = own.__context__
-    if type(own) is not type(error):
-        if isinstance(error, RuntimeError):
-            own.add_note(str(error).splitlines()[0])
-        error = own
-    if (
-        isinstance(error, RuntimeError | ValueError)
-        and _BAD_MATRIX.search(str(error))
-        and _module(_origin(error)).startswith(_MATRIX_CODE)
-    ):
+    *_, (raiser, _) = walk_tb(own.__traceback__)
+    is_numerical = isinstance(own, RuntimeError | ValueError) and _BAD_MATRIX.search(str(own))
+    if is_numerical and _module(raiser).startswith(_MATRIX_CODE):
         return om.AnalysisError(str(error))
-    return error
+    if type(own) is type(error):
+        return error
+    if isinstance(error, RuntimeError):
+        own.add_note(str(error).splitlines()[0])
+    return own
 
 
 def with_origin(error: BaseException) -> str:
@@ -72,12 +72,6 @@ def _was_caught_to_be_named(error: BaseException) -> bool:
         catcher.f_code.co_name == "_call_user_function"
         or _module(catcher) == "openmdao.components.exec_comp"
     )
-
-
-def _origin(error: BaseException) -> FrameType:
-    """The code that raised an error, or called the NumPy or SciPy routine that did."""
-    frames = [frame for frame, _ in walk_tb(error.__traceback__)]
-    return next(f for f in reversed(frames) if not _module(f).startswith(("numpy.", "scipy.")))
 
 
 def _module(frame: FrameType) -> str:

@@ -12,7 +12,7 @@ from ..errors import EvaluationError
 from ..problem.model import LinearConstraint, Model
 from .case_values import CaseValues, case_values, without_results
 from .derivatives import TotalDerivatives
-from .failures import as_meant, with_origin
+from .failures import model_error, with_origin
 from .linear import linear_constraints
 from .nested import NestedProblem, nested_problems
 from .plain_pass import Step, plain_steps
@@ -86,9 +86,9 @@ class OpenMDAOModel(Model):
         except Exception as error:
             self._group._clear_iprint()
             self._adopt_new_problems(failed=True)
-            if (meant := as_meant(error)) is error:
+            if (own := model_error(error)) is error:
                 raise
-            raise meant from meant.__cause__
+            raise own from own.__cause__
         y = self._y.read()[None]
         if not self._has_succeeded:
             self._has_succeeded = bool(np.isfinite(y).all())
@@ -104,7 +104,7 @@ class OpenMDAOModel(Model):
                 self.run(x[None])
             return self._derivatives.compute()
         except Exception as error:  # The model may still be of use, by finite differences.
-            raise EvaluationError(with_origin(as_meant(error))) from error
+            raise EvaluationError(with_origin(model_error(error))) from error
 
     def linear_constraints(self) -> list[LinearConstraint]:
         return linear_constraints(self._group, self.place, self._constraints, self._other_responses)

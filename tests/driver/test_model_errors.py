@@ -11,6 +11,8 @@ import numpy as np
 import openmdao.api as om
 import psutil
 import pytest
+import scipy.linalg
+import scipy.sparse.linalg
 from support import bowl_model, bowl_outputs, drive
 
 import mopso_design as md
@@ -63,6 +65,28 @@ def test_a_singular_or_nan_matrix_fails_its_design(matrix, jacobian, solver):
     history = drive(problem, max_evaluations=12).history
     assert history["failed"].any()
     assert list(history["failed"]) == list(history["x"] > 1)
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda: scipy.linalg.lu_factor(np.full((2, 2), np.nan)),
+        lambda: scipy.linalg.cho_factor(-np.eye(2)),
+        lambda: scipy.sparse.linalg.splu(scipy.sparse.csc_matrix(np.ones((2, 2)))),
+        lambda: np.linalg.solve(np.ones((2, 2)), np.ones(2)),
+        lambda: np.linalg.eigvals(np.full((2, 2), np.inf)),
+    ],
+)
+def test_so_does_one_that_a_component_solves_itself(solve):
+    problem, _ = bowl_model(lambda x: solve() if x[0] > 1 else bowl_outputs(x))
+    history = drive(problem, max_evaluations=12).history
+    assert history.loc[0, "failed"]
+    assert list(history["failed"]) == list(history["x[0]"] > 1)
+
+
+def test_a_matrix_of_the_wrong_shape_is_a_bug():
+    with pytest.raises(np.linalg.LinAlgError, match="square"):
+        drive(bowl_model(lambda x: np.linalg.inv(np.ones((2, 3))))[0])
 
 
 class ExitCode(Exception):
