@@ -54,7 +54,7 @@ def test_an_error_names_the_design_and_a_resume_with_fail_on_goes_on(mishap, kin
 
 
 @pytest.mark.parametrize(
-    "spoilt",
+    "broken",
     [
         lambda outputs: outputs | {"b": None},
         lambda outputs: {"a": outputs["a"]},
@@ -66,8 +66,8 @@ def test_an_error_names_the_design_and_a_resume_with_fail_on_goes_on(mishap, kin
         lambda outputs: outputs | {"b": -np.inf},
     ],
 )
-def test_an_output_that_is_missing_or_masked_fails_its_design(invalidated):
-    history = md.optimize(named(lambda y, o: invalidated(o) if y > 0.5 else o), **PLAIN).history
+def test_an_output_that_is_missing_or_masked_fails_its_design(broken):
+    history = md.optimize(named(lambda y, o: broken(o) if y > 0.5 else o), **PLAIN).history
     assert history["failed"].any()
     assert (history["failed"] == (history["y"] > 0.5)).all()
 

@@ -146,7 +146,7 @@ def test_a_reader_that_holds_its_cursor_costs_nothing(monkeypatch):
 
 
 READ_ONLY = """
-import os, study, mopso_design as md
+import os, bowl_process, mopso_design as md
 md.optimize(bowl_process.problem(), max_evaluations=30, surrogate=False, run_dir="run")
 os.system("chmod -R a+rX,a-w run; chmod a+rx .")
 os.chroot(".") if os.getuid() == 0 else None
