@@ -21,14 +21,19 @@ def _in_a_scratch_directory(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def cluster(tmp_path):
-    """A dask client, with two worker processes that can import the tests' helpers."""
+def cluster(tmp_path, request):
+    """A dask client, with two worker processes that can import the tests' helpers.
+
+    A test may give the number of threads in each as an indirect parameter.
+    """
     from dask.distributed import Client, LocalCluster
 
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as workers,
+        LocalCluster(
+            n_workers=2, threads_per_worker=getattr(request, "param", 1), **local
+        ) as workers,
         Client(workers) as client,
     ):
         yield client

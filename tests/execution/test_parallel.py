@@ -125,3 +125,27 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_result(cluster, tmp
     result = md.optimize(bowls(model), executor=cluster, **OPTIONS)
     assert marker.exists()
     assert_same_run(result, md.optimize(bowls(model), **OPTIONS))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cluster", [1, 3], indirect=True)
+def test_a_design_that_kills_its_dask_worker_fails_alone(cluster, tmp_path):
+    log = tmp_path / "runs.txt"
+
+    def model(x):
+        with open(log, "a") as runs:
+            print(md.current_case().id, len(os.listdir()), file=runs)
+        Path("half-written.dat").touch()
+        time.sleep(0.05)
+        if x[0] == 1.25:
+            os._exit(1)
+        return [x[0] ** 2 + x[1] ** 2, (x[0] - 1) ** 2 + x[1] ** 2]
+
+    options = OPTIONS | {"max_evaluations": 12, "initial": [[0, 1], [1.25, 0], [1, 1]]}
+    history = md.optimize(bowls(model), executor=cluster, case_dir="cases", **options).history
+    assert list(history.index[history["failed"]]) == [1]
+    assert "worker process died" in history.loc[1, "message"]
+    ids, files_found = np.loadtxt(log, dtype=int).T
+    assert np.bincount(ids).max() == np.bincount(ids)[1] == 2
+    assert len(history) == 12
+    assert not files_found.any()
