@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .problem.design_problem import DesignProblem
     from .report.figures import plot_convergence, plot_front, plot_parallel
     from .report.page import write_report
+    from .solver.external import ExternalSolver
     from .study.progress import Progress
     from .study.study import Study
     from .tables.writer import write_table
@@ -46,6 +47,7 @@ __all__ = [
     "DesignProblem",
     "Designs",
     "EvaluationError",
+    "ExternalSolver",
     "InputError",
     "Integer",
     "MOPSODriver",
@@ -95,6 +97,7 @@ _NAMES_BY_MODULE = {
     "report.figures": "plot_convergence plot_front plot_parallel",
     "report.page": "write_report",
     "data.result": "Result",
+    "solver.external": "ExternalSolver",
     "study.progress": "Progress",
     "study.study": "Study",
     "tables.writer": "write_table",

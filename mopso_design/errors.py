@@ -54,6 +54,7 @@ def check_name(kind: str, name: object, known: Iterable[str]) -> None:
     names = list(known)
     if name in names:
         return
-    nearest = get_close_matches(str(name).lower(), names, n=1)
+    by_lower_case = {known_name.lower(): known_name for known_name in names}
+    nearest = [by_lower_case[n] for n in get_close_matches(str(name).lower(), by_lower_case, n=1)]
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
     raise InputError(f"Unknown {kind} {name!r}. {hint}")

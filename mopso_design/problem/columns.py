@@ -37,6 +37,8 @@ class VariableColumn(Column):
             is given `lower`.
         typical: The size that stands in for the range of one with an infinite bound, which only
             a gradient method takes.
+        formats: The formats in which a solver's deck writes a continuous one, with spaces
+            between, such as ``.3f``. The search proposes only values that they keep whole.
     """
 
     lower: float
@@ -48,6 +50,7 @@ class VariableColumn(Column):
     ordered: bool = False
     conditional: bool = False
     typical: float | None = field(default=None, compare=False)
+    formats: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         for side, bound in (("lower", self.lower), ("upper", self.upper)):

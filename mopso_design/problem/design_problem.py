@@ -20,7 +20,7 @@ from .declarations import (
     Variable,
     listed,
 )
-from .functions import ArrayFunction, NamedFunction
+from .functions import ArrayFunction, ExternalFunction, NamedFunction
 from .model import Model
 from .region import Region
 from .schema import Schema
@@ -75,9 +75,11 @@ class DesignProblem:
         if len({variable.name for variable in variables}) < len(variables):
             names = [variable.name for variable in variables]
             raise InputError(f"Variable {max(names, key=names.count)!r} is declared twice.")
+        responses = [*objectives, *(c for c in constraints if c.function is None), *kept]
+        if isinstance(function, ExternalFunction):
+            variables = function.fitted(variables, [response.name for response in responses])
         self.schema = _schema(variables, objectives, constraints, kept)
         self.region = Region.declared(self.schema, Arguments.of(variables), variables, constraints)
-        responses = [*objectives, *(c for c in constraints if c.function is None), *kept]
         self.model = NamedFunction(function, variables, responses, vectorized)
 
     @classmethod

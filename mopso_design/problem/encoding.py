@@ -45,6 +45,7 @@ class UnitCube:
         self.counts[self._discrete] = self._grid.counts
         self.size = math.prod(self.counts.tolist()) if self.counts.all() else math.inf
         self.levels = self.counts.copy()
+        self._formats = [(i, spec) for i, c in enumerate(columns) for spec in c.formats.split()]
 
         self._log = np.flatnonzero([column.log for column in columns])
         half_step = np.zeros(len(columns))
@@ -79,10 +80,19 @@ class UnitCube:
                 is_log = np.isin(self._discrete, self._log)
                 cells = np.where(is_log, self._grid.index(values[:, self._discrete]), cells)
             values[:, self._discrete] = self._grid.value(np.clip(cells, 0, self._grid.counts - 1))
+        for axis, spec in self._formats:
+            values[:, axis] = _written(values[:, axis], spec)
         if len(self.free) == len(self._fixed):
             return values
         x = np.tile(self._fixed, (len(unit), 1))
         x[:, self.free] = values
+        return x
+
+    def written(self, x: Floats) -> Floats:
+        """Designs with only the digits that a solver's deck holds."""
+        x = x.copy()
+        for axis, spec in self._formats:
+            x[:, self.free[axis]] = _written(x[:, self.free[axis]], spec)
         return x
 
     def encode(self, x: Floats) -> Floats:
@@ -147,6 +157,10 @@ def on_steps(schema: Schema, x: Floats) -> tuple[Floats, Mask]:
         is_on[:, places] = ~(np.abs(given - nearest) > 1e-6 * grid.step + 1e-14 * np.abs(given))
         x[:, places] = np.where(is_on[:, places], nearest, given)
     return x, is_on
+
+
+def _written(values: Floats, spec: str) -> list[float]:
+    return [float(format(value, spec)) for value in values.tolist()]
 
 
 def _whole_numbers(column: VariableColumn) -> tuple[float, float, float, float]:

@@ -1,6 +1,6 @@
 """Python functions as models: packing their arguments and checking what they return."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
@@ -13,6 +13,18 @@ from .declarations import Choice, Integer, Response, Variable
 from .model import Model
 
 _PLAIN = frozenset([float, int, np.float64, np.ndarray])
+
+
+class ExternalFunction:
+    """A function of a design that runs a program, and can say more of itself than a plain one."""
+
+    def fitted(self, variables: Sequence[Variable], outputs: Collection[str]) -> list[Variable]:
+        """The variables as the program can take them. Refuses names that it does not have."""
+        return list(variables)
+
+    def fingerprint(self) -> dict[str, str]:
+        """As `Model.fingerprint`."""
+        return {}
 
 
 class NamedFunction(Model):
@@ -45,6 +57,9 @@ class NamedFunction(Model):
                 "For a function of arrays, use DesignProblem.from_arrays."
             )
         return np.hstack([self._output(outputs, *wanted, x) for wanted in self._responses])
+
+    def fingerprint(self) -> dict[str, str]:
+        return self.function.fingerprint() if isinstance(self.function, ExternalFunction) else {}
 
     def _arguments(self, x: Floats) -> dict[str, Any]:
         arguments = {}

@@ -38,6 +38,10 @@ class Model:
         """Those whose coefficients are cheap to get."""
         return []
 
+    def fingerprint(self) -> dict[str, str]:
+        """The parts of the model that a resumed run must find unchanged, such as a deck's files."""
+        return {}
+
     def first_state(self) -> Any:
         """What every run starts from, in a form that can be sent to another process."""
 

@@ -141,7 +141,8 @@ class Region:
 
     def admitted(self, x: Floats) -> Floats:
         """Tidy designs within the bounds, each replaced by an allowed one near it if need be."""
-        x, moved = x.copy(), ~(self.permits(x) & on_steps(self._schema, x)[1].all(axis=1))
+        x = self.cube.written(x)
+        moved = ~(self.permits(x) & on_steps(self._schema, x)[1].all(axis=1))
         if moved.any():
             x[moved] = self.allowed(self.cube.encode(self._schema.filled(x[moved])).clip(0, 1))[1]
         return x

@@ -33,13 +33,12 @@ class Repair:
         self._schema, self.cube, self.rules, self._deactivated = schema, cube, rules, deactivated
         in_linear = np.count_nonzero(rules.coefficients, axis=0)
         columns = tuple(
-            replace(column, log=column.log and column.is_continuous and not is_term)
+            replace(column, log=column.log and column.is_continuous and not is_term, formats="")
             for column, is_term in zip(schema.variables, in_linear, strict=True)
         )
+        is_even = columns == schema.variables and not any(c.formats for c in schema.variables)
         #: The cube in which linear rules are linear, and each discrete value has one cell.
-        self.even = (
-            cube if columns == schema.variables else UnitCube(replace(schema, variables=columns))
-        )
+        self.even = cube if is_even else UnitCube(replace(schema, variables=columns))
 
     def judge(self, unit: Floats) -> tuple[Floats, Floats, Mask]:
         """The designs at some positions, their rules' values, and which of the rules they meet."""

@@ -49,7 +49,9 @@ class Rules:
         for rule, span in zip(rules, self._spans, strict=True):
             if rule.linear:
                 self._fit(rule, span, cube)
-        continuous = [c.is_continuous and c.lower < c.upper for c in schema.variables]
+        continuous = [
+            c.is_continuous and c.lower < c.upper and not c.formats for c in schema.variables
+        ]
         #: The equalities that a continuous variable can meet to rounding.
         self.is_exact = self.is_equality & (self.coefficients[:, continuous] != 0).any(axis=1)
 

@@ -1,0 +1,1 @@
+"""Study files: a problem, its solver and its options, written in TOML."""
