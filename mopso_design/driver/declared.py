@@ -62,13 +62,9 @@ def with_constraints(
 
 def region_of(schema: Schema, ports: list[Port], constraints: Sequence[Constraint]) -> Region:
     """The allowed region. Functions are given each variable's moving entries, as a flat array."""
-    places: dict[str, int | slice] = {}
-    stop = 0
-    for port in ports:
-        start, stop = stop, stop + len(port.entries)
-        places[port.key] = start if port.names == [port.key] else slice(start, stop)
+    arguments = Arguments(schema.variables, {port.key: port.names for port in ports})
     variables = [port.declaration for port in ports if port.declaration is not None]
-    return Region.declared(schema, Arguments(schema.variables, places), variables, constraints)
+    return Region.declared(schema, arguments, variables, constraints)
 
 
 def _source(group: Any, name: str, known: list[Port]) -> str:

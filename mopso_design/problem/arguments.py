@@ -1,50 +1,43 @@
 """Designs as a user's functions receive them: dicts of named values."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from .columns import VariableColumn
-from .declarations import Variable
 
 
 class Arguments:
     """Packs rows of variables into dicts.
 
+    Args:
+        entries: The entries of each argument, which take up `columns` in turn.
+
     Attributes:
-        places: Where each name's column is, or its columns if it is a vector.
+        spans: The columns of each argument.
     """
 
-    def __init__(self, columns: Sequence[VariableColumn], places: Mapping[str, int | slice]):
-        self.places = dict(places)
-        self._columns = {
-            name: columns[place if isinstance(place, int) else place.start]
-            for name, place in places.items()
-        }
+    def __init__(self, columns: Sequence[VariableColumn], entries: Mapping[str, Sized]):
+        self._columns, self.spans, stop = columns, dict[str, slice](), 0
+        for name in entries:
+            self.spans[name] = slice(stop, stop := stop + len(entries[name]))
 
-    @classmethod
-    def of(cls, variables: Sequence[Variable]) -> "Arguments":
-        columns: list[VariableColumn] = []
-        places: dict[str, int | slice] = {}
-        for variable in variables:
-            start = len(columns)
-            columns += variable.columns()
-            places[variable.name] = slice(start, len(columns)) if variable.is_vector else start
-        return cls(columns, places)
+    def array(self, name: str, x: Floats) -> Any:
+        """One argument in its own type, with a design to a row."""
+        column = self._columns[self.spans[name].start]
+        values = x[:, self.spans[name].start if column.name == name else self.spans[name]]
+        if column.kind == "choice":
+            return np.array(column.choices, dtype=object)[values.astype(int)]
+        return values.astype(int) if column.kind == "integer" else values.copy()
 
-    def together(self, x: Floats) -> dict[str, Any]:
-        """One dict of arrays, with a design to a row."""
-        return {name: _typed(self._columns[name], x[:, at]) for name, at in self.places.items()}
+    def each(self, name: str, x: Floats) -> Any:
+        """The same for one design at a time, where a scalar is one of Python's own."""
+        values = self.array(name, x)
+        return values.tolist() if values.ndim == 1 else values
 
-    def each(self, x: Floats) -> Iterator[dict[str, Any]]:
+    def dicts(self, x: Floats) -> list[dict[str, Any]]:
         """One dict for each design."""
-        values = [v.tolist() if v.ndim == 1 else v for v in self.together(x).values()]
-        return (dict(zip(self.places, row, strict=True)) for row in zip(*values, strict=True))
-
-
-def _typed(column: VariableColumn, values: Floats) -> Floats:
-    if column.kind == "choice":
-        return np.array(column.choices, dtype=object)[values.astype(int)]
-    return values.astype(int) if column.kind == "integer" else values.copy()
+        rows = zip(*(self.each(name, x) for name in self.spans), strict=True)
+        return [dict(zip(self.spans, row, strict=True)) for row in rows]

@@ -79,8 +79,9 @@ class DesignProblem:
         if isinstance(function, ExternalFunction):
             variables = function.fitted(variables, [response.name for response in responses])
         self.schema = _schema(variables, objectives, constraints, kept)
-        self.region = Region.declared(self.schema, Arguments.of(variables), variables, constraints)
-        self.model = NamedFunction(function, variables, responses, vectorized)
+        arguments = Arguments(self.schema.variables, {v.name: v.columns() for v in variables})
+        self.region = Region.declared(self.schema, arguments, variables, constraints)
+        self.model = NamedFunction(function, arguments, responses, vectorized)
 
     @classmethod
     def from_arrays(

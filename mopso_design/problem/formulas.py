@@ -1,7 +1,6 @@
 """A user's cheap functions of a design, ``active_if=`` and ``function=``, called on arrays."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,64 +8,79 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..errors import EvaluationError, InputError
 from .arguments import Arguments
+from .declarations import DesignFunction
+from .schema import Schema
+
+_IN_A_CIRCLE = "The active_if of {} depend on each other in a circle. Break it."
 
 
-@dataclass(frozen=True, eq=False)
-class Condition:
-    """When the variable `name` is active."""
+def deactivated(
+    schema: Schema, arguments: Arguments, conditions: Mapping[str, DesignFunction], x: Floats
+) -> Floats:
+    """Designs with NaN for exactly those variables whose ``active_if`` is false.
 
-    name: str
-    function: Callable[[dict[str, Any]], Any]
-    arguments: Arguments
+    A condition sees a design as the model would, so switching one variable off can switch off
+    another. The conditions are asked in turn, forwards and backwards, until nothing changes.
+    """
+    given, lower = schema.filled(x), schema.filled(np.full(x.shape[1], np.nan))
+    x, seen, rows, names = given.copy(), given.copy(), np.arange(len(x)), list(conditions)
+    designs = arguments.dicts(given)
+    for _ in range(len(names) + 1):
+        before, asked = seen[rows], [designs[row] for row in rows.tolist()]
+        for name in names:
+            span = arguments.spans[name]
+            active = _is_active(name, conditions[name], span.stop - span.start, asked)
+            x[rows, span] = np.where(active, given[rows, span], np.nan)
+            seen[rows, span] = np.where(active, given[rows, span], lower[span])
+            values = arguments.each(name, seen)
+            for row in rows[(seen[rows, span] != before[:, span]).any(axis=1)].tolist():
+                designs[row][name] = values[row]
+        changed = seen[rows] != before
+        if not len(rows := rows[changed.any(axis=1)]):
+            return x
+        names.reverse()
+    raise InputError(
+        _IN_A_CIRCLE.format([n for n in names if changed[:, arguments.spans[n]].any()])
+    )
 
-    @property
-    def place(self) -> slice:
-        place = self.arguments.places[self.name]
-        return slice(place, place + 1) if isinstance(place, int) else place
 
-    def __call__(self, x: Floats) -> Mask:
-        """For each design, whether each of the variable's entries is active."""
-        title, width = f"active_if of {self.name!r}", self.place.stop - self.place.start
-        answers = []
-        for design in self.arguments.each(x):
-            del design[self.name]  # Whether a variable matters cannot depend on its own value.
-            try:
-                answers.append(self.function(design))
-            except Exception as error:
-                raise _explained(error, title, design) from error
+def check_conditions(
+    schema: Schema, arguments: Arguments, conditions: Mapping[str, DesignFunction], x: Floats
+) -> None:
+    """Refuse conditions whose verdict on the designs `x` depends on the order of asking."""
+    orders = (conditions, dict(reversed(list(conditions.items()))))
+    first, second = (np.isnan(deactivated(schema, arguments, order, x)) for order in orders)
+    if names := [name for name in conditions if (first != second)[:, arguments.spans[name]].any()]:
+        raise InputError(_IN_A_CIRCLE.format(names))
+
+
+def _is_active(name: str, condition: DesignFunction, width: int, designs: list[Any]) -> Mask:
+    title, answers = f"active_if of {name!r}", []
+    for design in map(dict.copy, designs):
+        del design[name]  # Whether a variable matters cannot depend on its own value.
         try:
-            return _matrix(answers, title, width if np.ndim(answers[0]) else 1) != 0
-        except InputError:  # A vector's condition may answer for all entries in some designs.
-            if width == 1:
-                raise
-            spelled = [[a] * width if np.ndim(a) == 0 else a for a in answers]
-            return _matrix(spelled, title, width) != 0
+            answer = condition(design)
+        except Exception as error:
+            raise _explained(error, title, design) from error
+        answers.append([answer] * width if width > 1 and np.ndim(answer) == 0 else answer)
+    return _matrix(answers, title, width) != 0
 
 
-@dataclass(frozen=True, eq=False)
-class Formula:
-    """The value of the explicit constraint `name`, which has `width` entries."""
-
-    name: str
-    function: Callable[[dict[str, Any]], Any]
-    arguments: Arguments
-    width: int
-
-    def __call__(self, x: Floats) -> Floats:
-        """The values for each design; NaN where the arithmetic fails."""
-        title, answers, failed = f"function of {self.name!r}", [], np.zeros(len(x), dtype=bool)
-        with np.errstate(all="ignore"):
-            for row, design in enumerate(self.arguments.each(x)):
-                try:
-                    answers.append(self.function(design))
-                except Exception as error:
-                    if not _is_undefined(error):
-                        raise _explained(error, title, design) from error
-                    failed[row] = True
-        values = np.full((len(x), self.width), np.nan)
-        if answers:
-            values[~failed] = _matrix(answers, title, self.width)
-        return values
+def rule_values(
+    name: str, function: DesignFunction, arguments: Arguments, width: int, x: Floats
+) -> Floats:
+    """The `width` values of a constraint's function at each design; NaN where arithmetic fails."""
+    title, answers = f"function of {name!r}", {}
+    with np.errstate(all="ignore"):
+        for row, design in enumerate(arguments.dicts(x)):
+            try:
+                answers[row] = function(design)
+            except Exception as error:
+                if not _is_undefined(error):
+                    raise _explained(error, title, design) from error
+    values = np.full((len(x), width), np.nan)
+    values[list(answers)] = _matrix(list(answers.values()), title, width)
+    return values
 
 
 def _is_undefined(error: Exception) -> bool:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, MissingOutput
-from .declarations import Choice, Integer, Response, Variable
+from .arguments import Arguments
+from .declarations import Response, Variable
 from .model import Model
 
 _PLAIN = frozenset([float, int, np.float64, np.ndarray])
@@ -33,22 +34,17 @@ class NamedFunction(Model):
     def __init__(
         self,
         function: Callable[[dict[str, Any]], Mapping[str, Any]],
-        variables: Sequence[Variable],
+        arguments: Arguments,
         responses: Sequence[Response],
         vectorized: bool,
     ) -> None:
-        self.vectorized = vectorized
-        self.function = function
-        self._variables: list[tuple[Variable, slice | int]] = []
-        start = 0
-        for variable in variables:
-            stop = start + len(variable.columns())
-            self._variables.append((variable, slice(start, stop) if variable.is_vector else start))
-            start = stop
+        self.function, self.vectorized, self._arguments = function, vectorized, arguments
         self._responses = [(response.name, len(response.columns())) for response in responses]
 
     def run(self, x: Floats) -> Floats:
-        outputs = self.function(self._arguments(x))
+        arguments = self._arguments
+        arrays = self.vectorized and {name: arguments.array(name, x) for name in arguments.spans}
+        outputs = self.function(arrays or arguments.dicts(x)[0])
         if outputs is None:
             raise MissingOutput(f"The model returned None, not {self._responses[0][0]!r}.")
         if not hasattr(outputs, "keys"):  # A pandas Series or DataFrame will do.
@@ -61,26 +57,12 @@ class NamedFunction(Model):
     def fingerprint(self) -> dict[str, str]:
         return self.function.fingerprint() if isinstance(self.function, ExternalFunction) else {}
 
-    def _arguments(self, x: Floats) -> dict[str, Any]:
-        arguments = {}
-        for variable, where in self._variables:
-            values = x[:, where].copy()
-            if isinstance(variable, Integer):
-                values = values.astype(int)
-            elif isinstance(variable, Choice):
-                values = np.array(variable.choices, dtype=object)[values.astype(int)]
-            if not self.vectorized:
-                values = values.item() if values.ndim == 1 else values[0]
-            arguments[variable.name] = values
-        return arguments
-
     def _output(self, outputs: Mapping[str, Any], name: str, width: int, x: Floats) -> Floats:
-        for variable, where in self._variables:
-            if variable.name == name and not isinstance(variable, Choice):
-                own = x[:, where].reshape(len(x), -1)
-                if not np.array_equal(_matrix(outputs.get(name, own), name, *own.shape), own):
-                    raise InputError(f"{name!r} is a variable and a different output. Rename one.")
-                return _matrix(own, repr(name), len(x), width)
+        if name in self._arguments.spans and self._arguments.array(name, x).dtype != object:
+            own = x[:, self._arguments.spans[name]]
+            if not np.array_equal(_matrix(outputs.get(name, own), name, *own.shape), own):
+                raise InputError(f"{name!r} is a variable and a different output. Rename one.")
+            return _matrix(own, repr(name), len(x), width)
         if name not in outputs:
             declared = {name for name, _ in self._responses}
             others = {str(key).casefold() for key in outputs.keys() if key not in declared}  # noqa: SIM118
@@ -97,22 +79,21 @@ class ArrayFunction(Model):
     def __init__(
         self, function: Callable[..., Any], n_objectives: int, n_constraints: int, vectorized: bool
     ) -> None:
-        self.vectorized = vectorized
-        self.function = function
+        self.function, self.vectorized = function, vectorized
         self._n_objectives, self._n_constraints = n_objectives, n_constraints
 
     def run(self, x: Floats) -> Floats:
         returned = self.function(x.copy() if self.vectorized else x[0].copy())
-        mend = "Check n_objectives, n_constraints and vectorized."
+        advice = "Check n_objectives, n_constraints and vectorized."
         if not self._n_constraints or returned is None:
-            return _matrix(returned, "f", len(x), self._n_objectives, mend)
+            return _matrix(returned, "f", len(x), self._n_objectives, advice)
         if not isinstance(returned, tuple | list) or len(returned) != 2:
             raise InputError("With n_constraints above zero, the model must return a pair (f, g).")
-        f = _matrix(returned[0], "f", len(x), self._n_objectives, mend)
-        return np.hstack([f, _matrix(returned[1], "g", len(x), self._n_constraints, mend)])
+        f = _matrix(returned[0], "f", len(x), self._n_objectives, advice)
+        return np.hstack([f, _matrix(returned[1], "g", len(x), self._n_constraints, advice)])
 
 
-def _matrix(value: Any, name: str, rows: int, width: int, mend: str = "") -> Floats:
+def _matrix(value: Any, name: str, rows: int, width: int, advice: str = "") -> Floats:
     if value is None:
         raise MissingOutput(f"The model's {name} is None, which is not made of numbers.")
     try:
@@ -124,7 +105,7 @@ def _matrix(value: Any, name: str, rows: int, width: int, mend: str = "") -> Flo
     except MissingOutput:
         raise
     except ValueError:
-        raise InputError(f"The model's {name} has parts of unequal length. {mend}") from None
+        raise InputError(f"The model's {name} has parts of unequal length. {advice}") from None
     if array.dtype.kind == "c":
         # Python takes the root of a negative number without complaint: that design has failed.
         array = np.where(array.imag == 0, array.real, np.nan)
@@ -133,7 +114,7 @@ def _matrix(value: Any, name: str, rows: int, width: int, mend: str = "") -> Flo
     # Counting entries alone would let a transposed matrix through.
     if array.size != rows * width or (rows > 1 and len(array) != rows):
         expected = (rows, width) if rows > 1 else (width,)
-        raise InputError(f"The model's {name} has shape {array.shape}, not {expected}. {mend}")
+        raise InputError(f"The model's {name} has shape {array.shape}, not {expected}. {advice}")
     return array.astype(float).reshape(rows, width)
 
 

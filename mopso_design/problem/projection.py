@@ -1,6 +1,7 @@
 """The nearest point of the unit cube that meets linear limits, for many points at once."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.random import Generator
@@ -37,6 +38,12 @@ class Limits:
     def values(self, z: Floats) -> Floats:
         return np.einsum("pln,pn->pl", self.jacobian, z - self.origin)
 
+    def violation(self, z: Floats, changes: Floats) -> Floats:
+        """The total excess after each of some changes, which are (points, limits, changes)."""
+        values = self.values(z)[:, :, None] + changes
+        excess = values - np.clip(values, self.lower[:, :, None], self.upper[:, :, None])
+        return np.abs(excess).sum(axis=1)
+
     def broken(self, z: Floats) -> Mask:
         values = self.values(z)
         return np.asarray(((values < self.lower - _NEAR) | (values > self.upper + _NEAR)).any(1))
@@ -61,7 +68,9 @@ def nearest(limits: Limits, mobility: Floats, levels: Indices, rng: Generator) -
     smooth = mobility * ~discrete
     z = _project(limits, z, smooth, cell / 2)
     if len(rows := np.flatnonzero(limits.broken(z))):
-        stepped = _descend(limits[rows], z[rows], relaxed[rows], cell * (mobility[rows] > 0), rng)
+        sizes = cell * (mobility[rows] > 0)
+        stepped = _rerounded(limits[rows], z[rows], relaxed[rows], sizes)
+        stepped = _descend(limits[rows], stepped, relaxed[rows], sizes, rng)
         stepped = np.where(discrete, (np.floor(stepped * levels) + 0.5) * cell, stepped)
         z[rows] = _project(limits[rows], stepped, smooth[rows], cell / 2)
     return z
@@ -70,7 +79,7 @@ def nearest(limits: Limits, mobility: Floats, levels: Indices, rng: Generator) -
 def _project(limits: Limits, start: Floats, mobility: Floats, inset: Floats) -> Floats:
     """An active-set method that never releases a limit or a bound, which makes it quick.
 
-    That is exact for a sum. Where it paints itself into a corner, an exact method takes over.
+    That is exact for a sum. Where it finds no solution, an exact method takes over.
     """
     z, free = start.copy(), mobility > 0
     held, target = np.zeros(limits.lower.shape, dtype=bool), np.zeros(limits.lower.shape)
@@ -123,39 +132,50 @@ def _least_distance(one: Limits, start: Floats, mobility: Floats, inset: Floats)
     return z
 
 
+def _rerounded(limits: Limits, z: Floats, relaxed: Floats, cell: Floats) -> Floats:
+    """Round variables the other way while that helps, those nearest to half way first.
+
+    A long sum can be many cells off after rounding, and `_descend` moves one cell at a time.
+    """
+    steps = np.sign(relaxed - z) * cell
+    steps *= np.abs(z + steps - 0.5) < 0.5
+    now = limits.violation(z, np.zeros((1, 1, 1)))
+    steps *= limits.violation(z, limits.jacobian * steps[:, None]) < now - _NEAR
+    order = np.argsort(-np.abs(relaxed - z) / np.where(cell > 0, cell, np.inf), axis=1)
+    changes = np.take_along_axis(limits.jacobian * steps[:, None], order[:, None], axis=2)
+    left = np.hstack([now, limits.violation(z, changes.cumsum(axis=2))])
+    count = (left <= left.min(axis=1, keepdims=True) + _NEAR).argmax(axis=1)
+    return z + steps * (order.argsort(axis=1) < count[:, None])
+
+
 def _descend(limits: Limits, z: Floats, relaxed: Floats, cell: Floats, rng: Generator) -> Floats:
     """Step from cell to cell while that lessens the violation, staying near `relaxed`."""
     z, movable = z.copy(), np.flatnonzero(cell.any(axis=0))
-    if not len(movable):
-        return z
-    single = np.vstack([np.eye(len(movable)), -np.eye(len(movable))])
-    rows = np.arange(len(z))
+    rows = np.flatnonzero(limits.broken(z) & cell.any(axis=1))
     for attempt in range(_LATTICE_ROUNDS):
-        moves = single
-        if attempt % 4 == 3:  # Unequal coefficients may need several variables to change at once.
-            moves = single[rng.integers(len(single), size=(4, _COMPOUND_MOVES))]
-            moves = np.vstack([moves[:2].sum(axis=0), moves[:3].sum(axis=0), moves.sum(axis=0)])
-        here, size = limits[rows], cell[rows][:, movable]
-        values = here.values(z[rows])[:, :, None]
-        after = values + (here.jacobian[:, :, movable] * size[:, None]) @ moves.T
-        now, then = (
-            np.abs(v - np.clip(v, here.lower[:, :, None], here.upper[:, :, None])).sum(axis=1)
-            for v in (values, after)
+        if not len(rows):
+            break
+        moves, is_compound = (
+            np.vstack([np.eye(len(movable)), -np.eye(len(movable))]),
+            attempt % 4 == 3,
         )
-        position = z[rows][:, movable]
-        for sign in (1, -1):
-            headroom = (0.5 + sign * (0.5 - position)) / np.where(size > 0, size, np.inf)
-            for length in range(1, int(np.abs(moves).max()) + 1):
-                then[(headroom < length) @ (sign * moves.T >= length)] = np.inf
-        away = (position - relaxed[rows][:, movable]) / np.where(size > 0, size, np.inf)
+        if is_compound:  # Unequal coefficients may need several variables to change at once.
+            moves = moves[rng.integers(len(moves), size=(4, _COMPOUND_MOVES))]
+            moves = moves.cumsum(axis=0)[1:].reshape(-1, len(movable))
+        here, size, position = limits[rows], cell[rows][:, movable], z[rows][:, movable]
+        now = here.violation(z[rows], np.zeros((1, 1, 1)))[:, 0]
+        then = here.violation(z[rows], (here.jacobian[:, :, movable] * size[:, None]) @ moves.T)
+        per_cell = 1 / np.where(size > 0, size, np.inf)
+        for sign, length in product((1, -1), range(1, int(np.abs(moves).max()) + 1)):
+            lacks_room = (0.5 + sign * (0.5 - position)) * per_cell < length
+            then[lacks_room.astype(float) @ (sign * moves.T >= length) > 0] = np.inf
+        away = (position - relaxed[rows][:, movable]) * per_cell
         distance = 2 * away @ moves.T + np.square(moves).sum(axis=1)
         distance[then > then.min(axis=1, keepdims=True) + _NEAR] = np.inf
         best = distance.argmin(axis=1)
         left = then[np.arange(len(rows)), best]
-        better = left < now[:, 0] - _NEAR / 2
+        better = left < now - _NEAR / 2
         z[np.ix_(rows[better], movable)] += moves[best[better]] * size[better]
         # A point goes on until it is done, or has been stuck even with compound moves.
-        rows = rows[np.where(better, left > _NEAR, moves is single)]
-        if not len(rows):
-            break
+        rows = rows[np.where(better, left > _NEAR, not is_compound)]
     return z

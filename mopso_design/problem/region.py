@@ -1,20 +1,20 @@
 """The allowed region: the designs that are worth a model run."""
 
 import warnings
-from collections.abc import Collection, Sequence
-from functools import cached_property
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property, partial
 from zlib import crc32
 
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Indices, Mask
 from ..errors import InputError
 from .anchors import find_anchors, wander
 from .arguments import Arguments
 from .declarations import Choice, Constraint, Variable
 from .encoding import UnitCube, on_steps
-from .formulas import Condition, Formula
+from .formulas import check_conditions, deactivated, rule_values
 from .repair import Repair
 from .rules import Rule, Rules
 from .schema import Schema
@@ -32,24 +32,27 @@ class Region:
     All that it returns depends on its arguments alone, so a run can be repeated and resumed.
 
     Args:
+        deactivate: Puts NaN for the inactive variables of designs, if any can be inactive.
         scaled: The columns for which the user has said whether they are logarithmic.
     """
 
     def __init__(
         self,
         schema: Schema,
-        conditions: Sequence[Condition] = (),
+        deactivate: Callable[[Floats], Floats] | None = None,
         rules: Sequence[Rule] = (),
         scaled: Collection[str] = (),
     ) -> None:
-        self._schema, self._conditions, self._rules = schema, conditions, rules
+        self._schema, self._deactivate, self._rules = schema, deactivate, rules
         self._scaled = scaled
         self._anchors: Floats | None = None
         self._listings: dict[int, Floats | None] = {}
         #: Whether every position is allowed, and needs no more than decoding.
-        self.is_whole = not (conditions or rules)
-        if not self.is_whole:  # Faults in the user's functions show now, not during a run.
-            self.repair.judge(np.random.default_rng(0).random((16, len(self.cube.free))))
+        self.is_whole = not (deactivate or rules)
+        self.cube = UnitCube(schema)
+        self.rules = Rules(schema, self.cube, rules)
+        if rules:  # Faults in the user's functions show now, not during a run.
+            self.rules.measure(schema.filled(self.deactivated(_probes(self.cube))))
 
     @classmethod
     def declared(
@@ -60,25 +63,26 @@ class Region:
         constraints: Sequence[Constraint],
     ) -> "Region":
         """The region that declarations describe, whose columns are among those of `schema`."""
-        conditions = [Condition(v.name, v.active_if, arguments) for v in variables if v.active_if]
-        place_of = {column.name: place for place, column in enumerate(schema.constraints)}
+        index_of = {column.name: index for index, column in enumerate(schema.constraints)}
         rules = []
-        for constraint in (c for c in constraints if c.function is not None):
-            if constraint.name in arguments.places:
-                raise InputError(
-                    f"{constraint.name!r} is a variable and a constraint's function. Rename one."
-                )
-            assert constraint.function is not None
-            places = np.array([place_of[column.name] for column in constraint.columns()])
-            formula = Formula(constraint.name, constraint.function, arguments, len(places))
-            rules.append(Rule(places, formula, constraint.linear))
+        for name, function, declared in (
+            (c.name, c.function, c) for c in constraints if c.function
+        ):
+            if name in arguments.spans:
+                raise InputError(f"{name!r} is a variable and a constraint's function. Rename one.")
+            indices = np.array([index_of[column.name] for column in declared.columns()])
+            values = partial(rule_values, name, function, arguments, len(indices))
+            rules.append(Rule(indices, values, declared.linear))
         told = [v for v in variables if not isinstance(v, Choice) and v.log is not None]
-        names = np.array([column.name for column in schema.variables], dtype=object)
-        scaled = {name for v in told for name in np.atleast_1d(names[arguments.places[v.name]])}
-        return cls(schema, conditions, rules, scaled)
+        scaled = {c.name for v in told for c in schema.variables[arguments.spans[v.name]]}
+        conditions = {v.name: v.active_if for v in variables if v.active_if}
+        if not conditions:
+            return cls(schema, None, rules, scaled)
+        check_conditions(schema, arguments, conditions, _probes(UnitCube(schema)))
+        return cls(schema, partial(deactivated, schema, arguments, conditions), rules, scaled)
 
     def with_rules(self, rules: Sequence[Rule]) -> "Region":
-        return Region(self._schema, self._conditions, [*self._rules, *rules], self._scaled)
+        return Region(self._schema, self._deactivate, [*self._rules, *rules], self._scaled)
 
     def advise_on_scales(self) -> None:
         """Warn of variables that span so many decades that a linear search would miss most."""
@@ -99,37 +103,12 @@ class Region:
             )
 
     @cached_property
-    def cube(self) -> UnitCube:
-        return UnitCube(self._schema)
-
-    @cached_property
-    def rules(self) -> Rules:
-        return Rules(self._schema, self.cube, self._rules)
-
-    @cached_property
     def repair(self) -> Repair:
         return Repair(self._schema, self.cube, self.rules, self.deactivated)
 
     def deactivated(self, x: Floats) -> Floats:
-        """Designs with NaN for exactly their inactive variables.
-
-        A condition sees a design as the model would, so switching one variable off can switch
-        off another.
-        """
-        if not (self._conditions and len(x)):
-            return x
-        given = self._schema.filled(x)
-        x, rows = given.copy(), np.arange(len(x))
-        for _ in range(len(self._conditions) + 1):
-            seen = self._schema.filled(x[rows])
-            for condition in self._conditions:
-                own = given[rows, condition.place]
-                x[rows, condition.place] = np.where(condition(seen), own, np.nan)
-            changed = self._schema.filled(x[rows]) != seen
-            if not len(rows := rows[changed.any(axis=1)]):
-                return x
-        names = [c.name for c in self._conditions if changed[:, c.place].any()]
-        raise InputError(f"The active_if of {names} depend on each other in a circle. Break it.")
+        """Designs with NaN for exactly their inactive variables."""
+        return self._deactivate(x) if self._deactivate and len(x) else x
 
     def decode(self, unit: Floats) -> Floats:
         """The designs at some positions, whether they are allowed or not."""
@@ -148,8 +127,8 @@ class Region:
         return x
 
     def values(self, x: Floats) -> Floats:
-        """The value of each rule at each design."""
-        return self.rules.values(self._schema.filled(x))
+        """The value of each rule at each design. A miss by round-off alone is no miss."""
+        return self.rules.forgiven(self.rules.values(self._schema.filled(x)))
 
     def completed(self, x: Floats, outputs: Floats) -> Floats:
         """Whole responses, from the model's `outputs` and the explicit constraints."""
@@ -168,8 +147,6 @@ class Region:
 
     def permits(self, x: Floats) -> Mask:
         """Which designs meet every rule."""
-        if not self._rules:
-            return np.ones(len(x), dtype=bool)
         return np.asarray(self.rules.met(self.values(x)).all(axis=1))
 
     def explore(self, hints: Floats | None = None) -> Floats:
@@ -229,15 +206,18 @@ class Region:
         if self.cube.size > (min(most, _MOST_LISTED) if self.is_whole else _MOST_LISTED):
             return None
         cube, rules = self.repair.even, self.rules
-        if self.is_whole:
-            cells = np.column_stack(np.unravel_index(np.arange(int(cube.size)), cube.levels))
+
+        def numbered(numbers: Indices) -> Floats:
+            cells = np.column_stack(np.unravel_index(numbers, cube.levels))
             return cube.decode((cells + 0.5) / cube.levels)
+
+        if self.is_whole:
+            return numbered(np.arange(int(cube.size)))
         found: dict[bytes, Floats] = {}
         order, judged = np.random.default_rng(0).permutation(int(cube.size)), 0
         for start in range(0, len(order), 4096):
-            cells = np.column_stack(np.unravel_index(order[start : start + 4096], cube.levels))
-            x = cube.decode((cells + 0.5) / cube.levels)
-            if not self._conditions:
+            x = numbered(order[start : start + 4096])
+            if not self._deactivate:
                 sums, slack = rules.offset + x @ rules.coefficients.T, rules.slack(x, 1e-8)
                 near = (sums >= rules.lower - slack) & (sums <= rules.upper + slack)
                 x = x[(near | ~rules.linear).all(axis=1)]
@@ -274,3 +254,8 @@ class Region:
             trial, allowed = self.repair(trial, rng, equalities_only=True)
             found[allowed], reached[allowed] = trial[allowed], share[allowed]
         return found
+
+
+def _probes(cube: UnitCube) -> Floats:
+    """A few designs on which to try the user's functions."""
+    return cube.decode(np.random.default_rng(0).random((16, len(cube.free))))

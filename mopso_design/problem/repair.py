@@ -45,7 +45,7 @@ class Repair:
         x = self._deactivated(self.cube.decode(unit))
         filled = self._schema.filled(x)
         values = self.rules.values(filled)
-        return x, values, self.rules.met_exactly(filled, values)
+        return x, values, self.rules.met_exactly(filled, self.rules.forgiven(values))
 
     def __call__(
         self, unit: Floats, rng: Generator, equalities_only: bool = False
@@ -59,6 +59,7 @@ class Repair:
             for rounds_left in range(_NEWTON_ROUNDS, -1, -1):
                 x, values, met = self.judge(unit[rows])
                 allowed[rows] = met.all(axis=1)
+                met &= self.rules.met(values)  # A continuous variable can undo round-off too.
                 hopeful = ~met[:, aimed_at].all(axis=1) & ~np.isnan(values).any(axis=1)
                 if not (rounds_left and hopeful.any()):
                     break
@@ -80,10 +81,10 @@ class Repair:
         # Far from zero, a short step is rounded to another length.
         steps = even.encode(stepped) - z
         for axis in np.flatnonzero(~even.categorical):
-            place = even.free[axis]
-            rows = np.flatnonzero(~np.isnan(x[:, place]) & (steps[:, axis] != 0))
+            column = even.free[axis]
+            rows = np.flatnonzero(~np.isnan(x[:, column]) & (steps[:, axis] != 0))
             neighbors = filled[rows]
-            neighbors[:, place] = stepped[rows, place]
+            neighbors[:, column] = stepped[rows, column]
             with np.errstate(invalid="ignore"):
                 rise = rules.values(neighbors, linear_too=False) - values[rows]
             slope = np.where(np.isfinite(rise) & ~rules.linear, rise, 0) / steps[rows, axis, None]
@@ -115,7 +116,7 @@ class Repair:
         rules = self.rules
         finite = np.where(np.isfinite(values), values, 0)
         violation = np.abs(finite - np.clip(finite, rules.lower, rules.upper))
-        curved = _OVERSHOOT * violation + 1e-12 * np.abs(finite)
+        curved = _OVERSHOOT * violation + 1e-12 * np.maximum(np.abs(finite), rules.typical)
         margin = np.where(rules.linear, rules.slack(x, 1e-11), curved)
         margin = smooth * np.minimum(margin, (rules.upper - rules.lower) / 4)
         on_target = smooth & rules.is_equality

@@ -12,6 +12,9 @@ from .schema import Schema
 
 #: What a few sums and products can lose, as a part of the size of their terms.
 ROUNDING = 8 * np.finfo(float).eps
+#: The terms of a rule that is not linear are unknown. They may be 10,000 times its limit, as in
+#: 2000.3 - 2000.1 >= 0.2, and then it can miss the limit by this part of it.
+_ROUND_OFF = 1e-11
 _LINEARITY_CHECKS = 64
 
 
@@ -49,6 +52,8 @@ class Rules:
         for rule, span in zip(rules, self._spans, strict=True):
             if rule.linear:
                 self._fit(rule, span, cube)
+        #: Where a limit is zero, the rule's typical size, which then sets the scale of round-off.
+        self.typical = np.zeros(len(self))
         continuous = [
             c.is_continuous and c.lower < c.upper and not c.formats for c in schema.variables
         ]
@@ -75,6 +80,18 @@ class Rules:
             for limit in self._declared:
                 values = np.where(self.linear & (np.abs(values - limit) <= rounding), limit, values)
         return values
+
+    def measure(self, x: Floats) -> None:
+        """Learn each rule's typical size from some designs."""
+        sizes = np.ma.masked_equal(np.ma.masked_invalid(np.abs(self.values(x))), 0)
+        self.typical = np.ma.filled(np.ma.median(sizes, axis=0), 0) * (self._declared == 0).any(0)
+
+    def forgiven(self, values: Floats) -> Floats:
+        """The values, with each that breaks its limit by round-off alone put on that limit."""
+        nearest = np.clip(values, self.lower, self.upper)
+        slack = _ROUND_OFF * np.where(nearest == 0, self.typical, np.abs(nearest))
+        with np.errstate(invalid="ignore"):
+            return np.where(~self.linear & (np.abs(values - nearest) <= slack), nearest, values)
 
     def met(self, values: Floats) -> Mask:
         return (values >= self.lower) & (values <= self.upper)

@@ -179,6 +179,55 @@ def test_rounding_does_not_cost_a_grid_its_boundary():
     assert sorted(region.listing(99).tolist()) == [[0.1, 0.1], [0.1, 0.2], [0.2, 0.1]]
 
 
+@pytest.mark.parametrize("start", [0, 2000])
+@pytest.mark.parametrize(
+    ("limit", "function"),
+    [
+        ({"lower": 0.2}, lambda d: d["outer"] - d["inner"]),
+        ({"upper": 0}, lambda d: d["inner"] + 0.2 - d["outer"]),
+        ({"lower": 0.04e-18}, lambda d: 1e-18 * max(d["outer"] - d["inner"], 0) ** 2),
+    ],
+)
+def test_nor_does_it_where_a_rule_is_not_declared_linear(start, limit, function):
+    sizes = [md.Real(name, start + 0.1, start + 0.9, step=0.1) for name in ("outer", "inner")]
+    region = region_of(sizes, md.Constraint("wall", function=function, **limit))
+    walls = np.rint(10 * region.listing(99) @ [1, -1])
+    assert np.bincount(walls.astype(int)).tolist() == [0, 0, 7, 6, 5, 4, 3, 2, 1]
+    unit = region.cube.encode(region.listing(99))
+    np.testing.assert_array_equal(region.allowed(unit)[1], region.listing(99))
+
+
+def test_a_design_on_a_curved_limit_is_run_and_feasible_but_one_just_beyond_is_not():
+    def areas(limit):
+        rule = md.Constraint("area", upper=limit, function=lambda d: d["x"].prod())
+        problem = problem_of([md.Real("x", 0.1, 0.8, step=0.1, size=2)], rule)
+        history = md.optimize(problem, max_evaluations=64, seed=1, surrogate=False).history
+        assert history["feasible"].all()
+        return np.rint(100 * history["area"])
+
+    assert ((areas(0.08) == 8).sum(), areas(0.08 - 1e-10).max()) == (4, 7)
+
+
+def test_the_calls_of_conditions_grow_with_their_number_even_in_a_chain():
+    calls = []
+
+    def after(i):
+        return lambda d: calls.append(i) or d[f"t{i - 1}"] > 1
+
+    variables = [md.Real(f"t{i}", 1, 2, active_if=after(i) if i else None) for i in range(50)]
+    for order in (variables, variables[::-1]):
+        region, x = region_of(order), np.where([[v.name == "t0" for v in order]], 1.0, 1.5)
+        calls.clear()
+        assert np.isnan(region.deactivated(x)).sum() == 49
+        assert len(calls) <= 3 * 49
+
+
+def test_a_long_sum_of_steps_is_met_by_the_smallest_move():
+    region = region_of([md.Real("x", 0, 1, step=0.1, size=300)], total(equals=136.0))
+    x = region.allowed(region.cube.encode(np.full((1, 300), 0.5)))[1]
+    assert [each.tolist() for each in np.unique(x, return_counts=True)] == [[0.4, 0.5], [140, 160]]
+
+
 def test_a_linear_rule_over_every_kind_of_variable():
     region = region_of(
         [
