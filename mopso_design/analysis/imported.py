@@ -68,18 +68,18 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
     shown = np.flatnonzero(judged.fine | judged.beyond_limits)
     rows = np.union1d(front, evenly(shown, _MOST_CELLS_OFF_FRONT // len(table.columns)))
     identity, kept = identify(table), table.take(rows)
-    renamed = {p for p in [identity.id_place] if p is not None and _is_plain_id(table, p)}
-    others = [p for p in range(len(table.columns)) if p not in {*judged.places, *renamed}]
+    renamed = {p for p in [identity.id_index] if p is not None and _is_plain_id(table, p)}
+    others = [p for p in range(len(table.columns)) if p not in {*judged.indices, *renamed}]
     x, variables = np.empty((len(rows), len(others))), []
-    for target, place in enumerate(others):
-        table.find(table.distinct_column(place).name)  # Refuses a repeated name.
-        column, x[:, target] = _variable(kept, place)
+    for target, index in enumerate(others):
+        table.find(table.distinct_column(index).name)  # Refuses a repeated name.
+        column, x[:, target] = _variable(kept, index)
         variables.append(column)
     schema = Schema(tuple(variables), objectives, judged.constraints)
     order = np.argsort(identity.ids[rows])
     done = Estimates(identity.ids[rows][order], x[order], judged.y[rows][order])
-    labels = {*screening.marking, identity.id_place, identity.name_place}
-    names = {place: table.distinct_column(place).name for place in range(len(table.columns))}
+    labels = {*screening.marking, identity.id_index, identity.name_index}
+    names = {index: table.distinct_column(index).name for index in range(len(table.columns))}
     return Imported(
         schema,
         done,
@@ -89,21 +89,21 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
         settings={"table": table.origin, "ids": identity.source},
         omissions=tuple(omissions),
         diagnostics=tuple(screening.diagnostics),
-        name_column=None if identity.name_place is None else names[identity.name_place],
-        labels=frozenset(name for place, name in names.items() if place in labels),
+        name_column=None if identity.name_index is None else names[identity.name_index],
+        labels=frozenset(name for index, name in names.items() if index in labels),
     )
 
 
-def _is_plain_id(table: Table, place: int) -> bool:
+def _is_plain_id(table: Table, index: int) -> bool:
     """Whether a column's header says no more than ``id`` does."""
-    return table.columns[place].name.lower() in ("id", "id (row)", "column 1")
+    return table.columns[index].name.lower() in ("id", "id (row)", "column 1")
 
 
-def _variable(table: Table, place: int) -> tuple[VariableColumn, Floats]:
-    column, values = table.distinct_column(place), table.values(place)
+def _variable(table: Table, index: int) -> tuple[VariableColumn, Floats]:
+    column, values = table.distinct_column(index), table.values(index)
     known = values[~np.isnan(values)]
-    doubtful = table.take(np.isnan(values) | (np.round(values) == values)).cells.column(place)
-    if len(known) and (np.abs(known) < INFINITE).all() and all(map(_is_number_or_gap, doubtful)):
+    to_check = table.take(np.isnan(values) | (np.round(values) == values)).cells.column(index)
+    if len(known) and (np.abs(known) < INFINITE).all() and all(map(_is_number_or_gap, to_check)):
         lower, upper, has_gaps = float(known.min()), float(known.max()), len(known) < len(values)
         kind: Any = "real" if (known % 1).any() or max(-lower, upper) >= 2**52 else "integer"
         numeric = VariableColumn(
@@ -118,7 +118,7 @@ def _variable(table: Table, place: int) -> tuple[VariableColumn, Floats]:
         option = str(cell) if isinstance(cell, list | dict) else cell
         return positions.setdefault(option, len(positions))
 
-    values = table.cells.map(place, position, float)
+    values = table.cells.map(index, position, float)
     choices, has_gaps = tuple(positions) or (None,), bool(np.isnan(values).any())
     return VariableColumn(
         column.name, column.units, 0, len(choices) - 1, "choice", choices, conditional=has_gaps

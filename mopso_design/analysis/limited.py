@@ -55,7 +55,8 @@ def _place(result: Result, name: str) -> int | None:
 
 
 def _has(source: Source, name: str) -> bool:
-    return (_place(source, name) if isinstance(source, Result) else source.find(name)) is not None
+    found = _place(source, name) if isinstance(source, Result) else source.find(name)
+    return found is not None or name == "id"
 
 
 def _limited(result: Result, limits: list[Limit]) -> Result:
@@ -68,7 +69,9 @@ def _limited(result: Result, limits: list[Limit]) -> Result:
     held = dict(zip(constraints, schema.constraint_values(done.y).T, strict=True))
     admitted = np.ones(len(done), dtype=bool)
     for limit in limits:
-        place = _place(result, limit.name) or 0
+        if (place := _place(result, limit.name)) is None:  # A limit on the ids
+            admitted &= np.array([limit.admits(Notation(), id_) for id_ in done.ids], dtype=bool)
+            continue
         column, cells = _columns(result)[place], values[:, place]
         if isinstance(column, VariableColumn) and column.kind == "choice":
             cells = np.array(column.choices, dtype=object)[cells.astype(int)]
@@ -83,7 +86,7 @@ def _limited(result: Result, limits: list[Limit]) -> Result:
     done = replace(done, y=np.column_stack(parts))
     size = max(result.settings.get("front_size") or 100, len(result.front_ids))
     front = front_ids(schema, done, size, done.ids[admitted])
-    rules = [limit.rule for limit in limits if limit.options is not None]
+    rules = [limit.rule for limit in limits if limit.options is not None or limit.name == "id"]
     remarks = tuple(f"Only designs with {rule} were considered." for rule in rules)
     limited = replace(result, schema=schema, estimates=done, front_ids=front)
     return replace(limited, annotations={}, solve_records=(), remarks=remarks)

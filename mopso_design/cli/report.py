@@ -47,19 +47,21 @@ def execute(arguments: argparse.Namespace) -> int:
     from ..report.counts import remarks
     from ..report.figures import plot_front
     from ..report.page import write_report
+    from ..tables.files import as_path, replacing
     from ..tables.writer import write_table
 
-    sources = _named(arguments.sources)
+    sources = _named(list(map(as_path, arguments.sources)))
     first = next(iter(sources.values()))
     stem = first.resolve().name if first.is_dir() else first.stem
-    out = fresh_directory(arguments.out or Path(f"{stem}-report"))
+    out = fresh_directory(as_path(arguments.out or f"{stem}-report"))
     references = (path / "reference.csv" for path in sources.values())
     reference = next((path for path in references if path.is_file()), None)
     results, target = _load(list(sources.values()), reference, arguments)
     runs = dict(zip(sources, results, strict=True))
     shown = runs if len(runs) > 1 else results[0]
     write_report(shown, out / "report.html", target, title=", ".join(runs))
-    plot_front(shown, target).savefig(out / "front.png")
+    with replacing(out / "front.png") as draft:
+        plot_front(shown, target).savefig(draft)
     for number, (name, run) in enumerate(runs.items(), start=1):
         table = write_table(run, out / ("pareto.csv" if len(runs) == 1 else f"pareto-{number}.csv"))
         n_designs = run.n_evaluations if isinstance(run, Imported) else len(run.estimates)

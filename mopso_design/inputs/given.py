@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,23 +30,31 @@ from ..tables.vocabulary import BLANK, NOT_FINITE, truth
 #: The position of a choice that is none of the variable's options.
 NO_SUCH_CHOICE = -1.0
 #: A bound that went through a spreadsheet's 15 digits may come back this far outside.
-_ROUNDING = 1e-14
+_LAST_DIGITS = 1e-14
+#: A value this near a whole number, or relatively this near a choice, is taken to be it.
+_ROUND_OFF = 1e-6
 #: The keys that say how a run went, in a list of dicts. Any other extra key is ignored.
 STATUS_KEYS = ("failed", "withdrawn", "feasible", "status", "state", "success", "converged")
 _ENTRY = re.compile(r"(?P<array>.+)\[(?P<index>\d+)\]")
 
 
 def is_run_location(path: Path) -> bool:
-    """Whether a user's path stands for a stored run, as against a table file."""
-    return path.is_dir() or path.name in (FILE_NAME, REFERENCE_NAME)
+    """Whether a user's path names a stored run, as against a table file."""
+    return as_path(path).is_dir() or path.name in (FILE_NAME, REFERENCE_NAME)
 
 
 def load_given_run(path: Path) -> Result:
     """A stored run that is input, not storage, so that a fault in it is an `InputError`."""
     try:
-        return load_result(path)
+        return load_result(as_path(path))
     except StorageError as error:
         raise InputError(str(error)) from error
+
+
+def loaded(source: Any) -> Any:
+    """The `Result` of a stored run in place of its path. Any other source stays as it is."""
+    is_run = isinstance(source, str | os.PathLike) and is_run_location(Path(source))
+    return load_given_run(source) if is_run else source
 
 
 def given_table(
@@ -56,9 +65,7 @@ def given_table(
     status_keys: tuple[str, ...] = STATUS_KEYS,
 ) -> Table:
     """A file, DataFrame, matrix or dicts; or the `frame_of` a Result or a stored run."""
-    if isinstance(source, str | os.PathLike) and is_run_location(as_path(source)):
-        source = load_given_run(as_path(source))
-    if isinstance(source, Result):
+    if isinstance(source := loaded(source), Result):
         source = frame_of(replace(source))  # Without frames that the user has changed.
     rows = [source] if isinstance(source, Mapping) else source
     if isinstance(rows, list | tuple) and all(hasattr(row, "keys") for row in rows):
@@ -105,52 +112,59 @@ def _flattened(
     return cells
 
 
-def variable_values(screening: Screening, place: int, column: VariableColumn) -> Floats:
+def variable_values(screening: Screening, column: int, variable: VariableColumn) -> Floats:
     """NaN where a cell is empty. A choice is given by its position, or as `NO_SUCH_CHOICE`."""
-    table = screening.table
-    if column.kind == "choice":
-        return table.cells.map(place, lambda cell: _position(cell, column, table.notation), float)
-    given = screening.read(place)[0]
-    if column.kind == "integer":
-        is_fraction = np.nan_to_num(given) % 1 > 0
-        check_cells(screening, place, is_fraction, column.name, "be a whole number")
-    inside = np.clip(given, column.lower, column.upper)
-    return np.where(np.abs(given - inside) <= _ROUNDING * np.abs(inside), inside, given)
+    if variable.kind == "choice":
+        position = partial(_position, variable=variable, notation=screening.table.notation)
+        return screening.table.cells.map(column, position, float)
+    given = screening.read(column)[0]
+    with np.errstate(invalid="ignore"):
+        if variable.kind == "integer":
+            given = np.where(np.abs(given - np.rint(given)) <= _ROUND_OFF, np.rint(given), given)
+            check_cells(screening, column, given % 1 > 0, variable.name, "be a whole number")
+        inside = np.clip(given, variable.lower, variable.upper)
+        return np.where(np.abs(given - inside) <= _LAST_DIGITS * np.abs(inside), inside, given)
 
 
-def check_cells(screening: Screening, place: int, wrong: Any, name: str, demand: str) -> None:
-    """Refuse the first wrong cell of a column, but for those in rows that are set aside."""
+def check_cells(screening: Screening, column: int, wrong: Any, name: str, demand: str) -> None:
+    """Refuse the first wrong cell of a column, except in rows that are left out anyway."""
     for row in np.flatnonzero(wrong & screening.usable)[:1]:
-        raise screening.table.error(row, place, f"{name!r} must {demand}.")
+        raise screening.table.error(row, column, f"{name!r} must {demand}.")
 
 
-def one_of(column: VariableColumn) -> str:
-    return f"be one of: {', '.join(map(repr, column.choices))}"
+def one_of(variable: VariableColumn) -> str:
+    return f"be one of: {', '.join(map(repr, variable.choices))}"
 
 
-def _position(cell: Any, column: VariableColumn, notation: Notation) -> float:
+def _position(cell: Any, variable: VariableColumn, notation: Notation) -> float:
     """A text file turns numbers into text, and a spreadsheet turns text into numbers."""
     text, number = "" if cell is None else str(cell).strip(), notation.read(cell)
-    likenesses = (
+    tests = (
         lambda choice: np.ndim(cell) == 0 and text != "<NA>" and choice == cell,
         lambda choice: str(choice).strip() == text,
         lambda choice: name_key(str(choice)) == name_key(text),
         lambda choice: Notation().read(choice) == number,
         lambda choice: isinstance(choice, bool) and truth(text) is choice,
+        lambda choice: isinstance(choice, int | float) and _is_round_off(number, choice),
     )
-    for is_like in likenesses:
-        if matches := [place for place, choice in enumerate(column.choices) if is_like(choice)]:
+    for is_like in tests:
+        if matches := [index for index, choice in enumerate(variable.choices) if is_like(choice)]:
             return matches[0] if len(matches) == 1 else NO_SUCH_CHOICE
     is_empty = not text or BLANK.fullmatch(text) or NOT_FINITE.fullmatch(text)
     return np.nan if is_empty else NO_SUCH_CHOICE
 
 
+def _is_round_off(number: float, choice: float) -> bool:
+    """A part number such as 10000001 is not 10000000, so the error must also be far below 1."""
+    return abs(number - choice) <= min(_ROUND_OFF * abs(choice) or _LAST_DIGITS, 1e-3)
+
+
 def tidied(x: Floats, problem: DesignProblem, role: str = "initial") -> Floats:
     """A user's designs in the search's own form. Only inactive variables may have been empty."""
     tidy = problem.region.tidied(x)
-    for row, place in np.argwhere(np.isnan(x) & ~np.isnan(tidy))[:1]:
+    for row, index in np.argwhere(np.isnan(x) & ~np.isnan(tidy))[:1]:
         raise InputError(
             f"In {role}, design {row + 1} has no value for "
-            f"{problem.schema.variables[place].name!r}, which is active there. Give it one."
+            f"{problem.schema.variables[index].name!r}, which is active there. Give it one."
         )
     return tidy

@@ -10,7 +10,7 @@ from ..arrays import Floats, Indices
 from ..data.result import Result
 from ..fronts.dominance import pareto_ranks
 from ..problem.columns import VariableColumn
-from ..problem.encoding import on_steps
+from ..problem.encoding import Grid, UnitCube
 from ..problem.region import Region
 from ..problem.schema import Schema
 from ..tables.fronts import judge_rows
@@ -18,36 +18,54 @@ from ..tables.omissions import left_out
 from ..tables.screening import Screening
 from ..tables.table import Table
 from ..tables.vocabulary import RowStatus
-from .given import NO_SUCH_CHOICE, check_cells, given_table, one_of, variable_values
+from .given import NO_SUCH_CHOICE, check_cells, given_table, loaded, one_of, variable_values
 
 
 def initial_designs(initial: object, schema: Schema) -> Floats:
-    """One row of variables for each design in `initial`, checked against `schema`."""
+    """One row of variables for each design in `initial`, on the steps and within the bounds.
+
+    Designs from an earlier run are fitted to today's problem. In designs that were only typed, a
+    value out of bounds is more likely a mistake, and is refused.
+    """
     if initial is None or (isinstance(initial, list | tuple) and not initial):
         return np.empty((0, len(schema.variables)))
-    table = given_table(initial, schema, "initial", _best_designs)
+    table = given_table(source := loaded(initial), schema, "initial", _best_designs)
     screening, order = _screened(table)
-    columns = [c for c in schema.variables if not (c.conditional and _lacks(table, c))]
-    places = dict(zip(columns, table.locate(columns, "variable"), strict=True))
+    was_run = bool(table.objectives) or all(table.find(c.name) for c in schema.objectives)
+    absent = {c for c in schema.variables if table.has_header and not table.find(c.name)}
+    is_run = isinstance(source, Result) and len(absent) < len(schema.variables)
+    present = [c for c in schema.variables if not (c in absent and (c.conditional or is_run))]
+    columns = dict(zip(present, table.locate(present, "variable"), strict=True))
     x = np.full((len(table), len(schema.variables)), np.nan)
-    for target, column in enumerate(schema.variables):
-        if column in places:
-            x[:, target] = _checked(screening, places[column], column)
-    for target in np.flatnonzero((is_off := ~on_steps(schema, x)[1]).any(axis=0)).tolist():
-        column = schema.variables[target]
-        steps = f"be {column.lower:.15g} plus whole steps of {column.step:.15g}"
-        check_cells(screening, places[column], is_off[:, target], column.name, steps)
+    for index, variable in enumerate(schema.variables):
+        if variable in columns:
+            x[:, index] = _checked(screening, columns[variable], variable, was_run)
+        elif is_run:
+            cube = UnitCube(schema)
+            x[:, index] = cube.decode(np.full((1, len(cube.free)), 0.5))[0, index]
+            warnings.warn(
+                f"The run in initial has no {variable.name!r}, so its designs start in the middle "
+                "of that range. To choose the value, pass its table with that column added.",
+                stacklevel=2,
+            )
     if omissions := screening.omissions():
         warnings.warn(left_out(table.origin, omissions), stacklevel=2)
-    return x[order[screening.are(RowStatus.FINE)[order]]]
+    return _moved_to_allowed_values(x[order[screening.are(RowStatus.FINE)[order]]], schema)
+
+
+def warn_of_broken_rules(initial: Floats, region: Region) -> None:
+    if len(broken := np.argwhere(~region.rules.met(region.values(initial)))):
+        (row, rule), n_others = broken[0], len(np.unique(broken[:, 0])) - 1
+        others = f", as are {n_others:,} more that break a rule" if n_others else ""
+        warnings.warn(
+            f"In initial, design {row + 1} breaks {region.rules.columns[rule].rule}. It is moved "
+            f"to an allowed design nearby{others}.",
+            stacklevel=2,
+        )
 
 
 def _best_designs(result: Result) -> Any:
     return result.table if result.success else result.least_violating
-
-
-def _lacks(table: Table, column: VariableColumn) -> bool:
-    return table.has_header and table.find(column.name, column.units) is None
 
 
 def _screened(table: Table) -> tuple[Screening, Indices]:
@@ -66,25 +84,37 @@ def _screened(table: Table) -> tuple[Screening, Indices]:
     return screening, order
 
 
-def _checked(screening: Screening, place: int, column: VariableColumn) -> Floats:
-    values = variable_values(screening, place, column)
-    is_missing = np.isnan(values) & (not column.conditional)
-    check = partial(check_cells, screening, place, name=column.name)
-    if column.kind == "choice":
-        check(is_missing | (values == NO_SUCH_CHOICE), demand=one_of(column))
-    else:
-        check(is_missing | np.isinf(values), demand="be a finite number")
-        bounds = f"lie within its bounds, {column.lower:.15g} to {column.upper:.15g}"
-        check((values < column.lower) | (values > column.upper), demand=bounds)
+def _checked(screening: Screening, column: int, variable: VariableColumn, was_run: bool) -> Floats:
+    values = variable_values(screening, column, variable)
+    is_missing = np.isnan(values) & (not variable.conditional)
+    check = partial(check_cells, screening, column, name=variable.name)
+    if variable.kind == "choice":
+        is_other = values == NO_SUCH_CHOICE
+        if was_run and not is_other.all():  # That choice has been dropped since.
+            reason = f"with a {variable.name!r} that is not among its choices"
+            screening.judge(is_other, RowStatus.INCOMPLETE, reason)
+        check(is_missing | is_other, demand=one_of(variable))
+        return values
+    check(is_missing | np.isinf(values), demand="be a finite number")
+    if not was_run:
+        bounds = f"lie within its bounds, {variable.lower:.15g} to {variable.upper:.15g}"
+        check((values < variable.lower) | (values > variable.upper), demand=bounds)
     return values
 
 
-def warn_of_broken_rules(initial: Floats, region: Region) -> None:
-    if len(broken := np.argwhere(~region.rules.met(region.values(initial)))):
-        (row, place), n_others = broken[0], len(np.unique(broken[:, 0])) - 1
-        others = f", as are {n_others:,} more that break a rule" if n_others else ""
-        warnings.warn(
-            f"In initial, design {row + 1} breaks {region.rules.columns[place].rule}. It is moved "
-            f"to an allowed design nearby{others}.",
-            stacklevel=2,
-        )
+def _moved_to_allowed_values(x: Floats, schema: Schema) -> Floats:
+    """Each value that is out of bounds or between steps goes to the nearest allowed one."""
+    moved = np.clip(x, [c.lower for c in schema.variables], [c.upper for c in schema.variables])
+    steps = np.array([column.step or 0.0 for column in schema.variables])
+    grid = Grid([column for column in schema.variables if column.step])
+    moved[:, steps > 0] = grid.value(grid.index(moved[:, steps > 0]))
+    if not len(changes := np.argwhere(np.abs(moved - x) > 1e-6 * steps)):
+        return moved
+    row, index = changes[0]
+    warnings.warn(
+        f"In initial, {len(np.unique(changes[:, 0])):,} design(s) lie out of bounds or between "
+        f"steps, and are moved to the nearest allowed values: in design {row + 1}, "
+        f"{schema.variables[index].name!r} goes from {x[row, index]:g} to {moved[row, index]:g}.",
+        stacklevel=3,
+    )
+    return np.array(list({design.tobytes(): design for design in moved}.values()))

@@ -1,11 +1,13 @@
 """A user's table of designs with their results, as `known=` and `tell` need it."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from ..data.result import Result
 from ..errors import InputError
 from ..execution.attempt import non_finite
 from ..problem.schema import Schema
@@ -14,9 +16,13 @@ from ..tables.omissions import left_out
 from ..tables.screening import Screening, is_text
 from ..tables.table import Table
 from ..tables.vocabulary import RowStatus
-from .given import NO_SUCH_CHOICE, check_cells, given_table, one_of, variable_values
+from .given import NO_SUCH_CHOICE, check_cells, given_table, loaded, one_of, variable_values
 
 _COMMENT_NAMES = ("note", "notes", "comment", "comments")
+#: The only extra key that says how the run of a told dict went.
+_TOLD_STATUS_KEYS = ("failed",)
+#: A design that breaks an inequality by less than this share of its limit may be mismeasured.
+_NEAR_MISS = 0.01
 
 
 class Results(NamedTuple):
@@ -46,29 +52,46 @@ class Results(NamedTuple):
 
 def read_known(source: Any, schema: Schema) -> Results:
     """A row that is not a whole design with a clear outcome is left out."""
+    source = loaded(source)
     table = given_table(source, schema, "known", lambda result: result.history)
-    screening, found = _read(table, schema, partial=False)
-    screening.judge_blanks(_blank_results(found, schema))
-    notes, x = list(found.notes), _variables(screening, schema, are_needed=True)
-    is_failure = screening.are(RowStatus.FAILED)
-    is_missing = ~np.isfinite(x) & [not column.conditional for column in schema.variables]
-    is_foreign = (x == NO_SUCH_CHOICE) & [column.kind == "choice" for column in schema.variables]
-    is_foreign |= (np.nan_to_num(x) % 1 > 0) & [c.kind == "integer" for c in schema.variables]
-    for place, column in enumerate(schema.variables):
-        screening.judge(is_missing[:, place], RowStatus.INCOMPLETE, f"without {column.name!r}")
+    variables = [column for column in schema.variables if not column.conditional]
+    judged = schema.of_model.responses[: schema.of_model.n_judged]
+    # A table can be given the column that it lacks, but a finished run cannot.
+    if isinstance(source, Result) and all(table.find(c.name) for c in schema.objectives):
+        for column in (c for c in (*variables, *judged) if not table.find(c.name)):
+            return _no_known_designs(schema, column.name)
+    rows = _Rows(table, schema, partial=False)
+    screening = rows.screening
+    screening.judge_blanks(rows.blank[:, rows.required])
+    table.locate(variables, "variable")
+    x, is_failure = rows.variables(allows_other_choices=True), screening.are(RowStatus.FAILED)
+    for column, values in zip(schema.variables, x.T, strict=True):
+        is_missing = ~np.isfinite(values) & (not column.conditional)
+        is_invalid = (values == NO_SUCH_CHOICE) & (column.kind == "choice")
+        is_invalid |= (np.nan_to_num(values) % 1 > 0) & (column.kind == "integer")
+        screening.judge(is_missing, RowStatus.INCOMPLETE, f"without {column.name!r}")
         reason = f"with a {column.name!r} that is not among its choices"
-        screening.judge(is_foreign[:, place], RowStatus.INCOMPLETE, reason)
-    is_failure &= ~(is_missing | is_foreign).any(axis=1)
+        screening.judge(is_invalid, RowStatus.INCOMPLETE, reason)
+        is_failure &= ~(is_missing | is_invalid)
     kept = screening.are(RowStatus.FINE) | is_failure
     if omissions := screening.omissions(among=~kept):
-        notes.append(left_out(table.origin, omissions))
+        rows.notes.append(left_out(table.origin, omissions))
         if not kept.any():
-            raise InputError(f"No row can be used as a known design. {' '.join(notes)}")
+            raise InputError(f"No row can be used as a known design. {' '.join(rows.notes)}")
     if is_failure.any() and not table.n_written:
-        failures = screening.omissions(among=is_failure)[len(table.omissions) :]
-        notes.append(f"Taken as failed runs in {table.origin}: {'; '.join(map(str, failures))}.")
-    known = _kept_rows(screening, found._replace(x=x, notes=tuple(notes)), kept)
-    return known._replace(ids=np.arange(kept.sum()))
+        failures = "; ".join(map(str, screening.omissions(is_failure)[len(table.omissions) :]))
+        rows.notes.append(f"Taken as failed runs in {table.origin}: {failures}.")
+    return rows.results(kept, np.arange(kept.sum()), x)
+
+
+def _no_known_designs(schema: Schema, name: str) -> Results:
+    note = (
+        f"The run in known= has no {name!r}, so its results are not used. To use them, add that "
+        f"column: known=earlier.history.assign(**{{{name!r}: values}}), or write the history to a "
+        "file and add it there. To run its best designs again, pass the run as initial=."
+    )
+    x, y = np.empty((0, len(schema.variables))), np.empty((0, len(schema.responses)))
+    return Results(np.arange(0), x, y, {}, (note,))
 
 
 def read_told(source: Any, schema: Schema, role: str, partial: bool | None = None) -> Results:
@@ -78,135 +101,163 @@ def read_told(source: Any, schema: Schema, role: str, partial: bool | None = Non
         partial: Whether the column or key of an objective or a constraint may be missing. With
             None, only rows that have an outcome are returned.
     """
-    table = given_table(source, schema, role, lambda result: result.history, ("failed",))
-    table = replace(table, keeps_notes=True)
-    screening, found = _read(table, schema, bool(partial))
-    assert found.blank is not None
-    blank = _blank_results(found, schema)
-    has_results = ~np.isnan(found.y).all(axis=1)
+    table = given_table(source, schema, role, lambda result: result.history, _TOLD_STATUS_KEYS)
+    rows = _Rows(table := replace(table, keeps_notes=True), schema, bool(partial))
+    screening, has_results = rows.screening, ~np.isnan(rows.y).all(axis=1)
     if hasattr(source, "columns") and not partial:
-        _fail_rows_with_nan(screening, source, schema, blank & ~blank.all(axis=1, keepdims=True))
-    screening.judge(
-        screening.are(RowStatus.UNCLEAR) & ~has_results, RowStatus.PENDING, "without results"
-    )
-    screening.judge(
-        screening.are(RowStatus.INFEASIBLE) & ~has_results, RowStatus.PENDING, "without results"
-    )
-    x = _variables(screening, schema, are_needed=False)
+        rows.fail_on_nan(source.dtypes.tolist())
+    is_early = screening.are(RowStatus.UNCLEAR, RowStatus.INFEASIBLE) & ~has_results
+    screening.judge(is_early, RowStatus.PENDING, "without results")
+    x = rows.variables(allows_other_choices=False)
     for row in np.flatnonzero(screening.are(RowStatus.UNCLEAR))[:1]:
+        causes = "".join(f"{diagnostic.cause} " for diagnostic in screening.diagnostics)
         raise InputError(
             f"In {table.origin}, row {table.row_numbers[row]} is one {screening.reason(row)}. "
-            + " ".join(
-                [*(doubt.cause for doubt in screening.diagnostics), "Correct or remove the row."]
-            )
+            f"{causes}Correct or remove the row."
         )
-    is_waiting = screening.are(RowStatus.PENDING)  # Marked as not finished: no result counts yet.
-    is_read = screening.are(RowStatus.FINE, RowStatus.INFEASIBLE, RowStatus.FAILED)
-    notes = list(found.notes)
-    if omissions := screening.omissions(among=~is_read & has_results):
-        notes.append(left_out(table.origin, omissions))
-    found.y[is_waiting], found.blank[is_waiting] = np.nan, _is_told(schema)
+    is_waiting, is_excluded = screening.are(RowStatus.PENDING), screening.are(RowStatus.EXCLUDED)
+    if omissions := screening.omissions(among=(is_waiting | is_excluded) & has_results):
+        rows.notes.append(left_out(table.origin, omissions))
+    rows.y[is_waiting], rows.blank[is_waiting] = np.nan, rows.is_given
     x[(x == NO_SUCH_CHOICE) & [column.kind == "choice" for column in schema.variables]] = np.nan
-    holds = ~np.isnan(np.hstack([x, found.y])).all(axis=1) | screening.are(RowStatus.FAILED)
-    holds[[*found.comments, *found.texts]] = True
-    kept = holds & (is_read | is_waiting)
+    kept = ~np.isnan(np.hstack([x, rows.y])).all(axis=1) | screening.are(RowStatus.FAILED)
+    kept[[*rows.comments, *rows.texts]] = True
+    kept &= ~is_excluded
     if partial is None:
-        is_open = ~screening.are(RowStatus.FAILED) & _blank_results(found, schema).any(axis=1)
-        for row in np.flatnonzero(is_open & is_read & has_results)[:1]:
-            name = schema.responses[found.blank[row].argmax()].name
+        is_open = ~screening.are(RowStatus.FAILED) & rows.blank[:, rows.required].any(axis=1)
+        for row in np.flatnonzero(is_open & kept & ~is_waiting & has_results)[:1]:
+            name = schema.responses[rows.blank[row].argmax()].name
             raise InputError(f"Row {table.row_numbers[row]} lacks {name!r}. Give every output.")
         kept &= ~is_open
-    told = _kept_rows(screening, found._replace(x=x, notes=tuple(notes)), kept)
-    return told._replace(ids=_ids(table.take(kept), source), has_unread_results=bool(omissions))
+    told = rows.results(kept, _ids(table, kept, source), x)
+    return told._replace(has_unread_results=bool(omissions))
 
 
 def completed(results: Results, schema: Schema) -> Results:
-    """With the responses that are variables, and with unusable numbers as failures."""
-    variables = dict(
-        zip((c.name for c in schema.variables), schema.filled(results.x).T, strict=True)
-    )
+    """With the responses that are variables, and with unusable numbers as failures.
+
+    `results.y` must already hold the values of the rules. A near miss of one draws a warning.
+    """
+    y, names = results.y, [column.name for column in schema.variables]
+    variables = dict(zip(names, schema.filled(results.x).T, strict=True))
     for index, column in enumerate(schema.responses):
-        results.y[:, index] = variables.get(column.name, results.y[:, index])
-    blank = np.zeros(results.y.shape, dtype=bool) if results.blank is None else results.blank.copy()
-    failures = non_finite(schema, np.where(blank, 0.0, results.y)) | results.failures
-    results.y[list(failures)], blank[list(failures)] = np.nan, False
+        y[:, index] = variables.get(column.name, y[:, index])
+    blank = np.zeros(y.shape, dtype=bool) if results.blank is None else results.blank.copy()
+    failures = non_finite(schema, np.where(blank, 0.0, y)) | results.failures
+    y[list(failures)], blank[list(failures)] = np.nan, False
+    _warn_of_near_misses(y, schema)
     return results._replace(failures=failures, blank=blank if blank.any() else None)
 
 
-def _is_told(schema: Schema) -> Mask:
-    """Which responses come from the user: not rules, nor those that are also variables."""
-    names = {c.name for c in schema.of_model.responses} - {c.name for c in schema.variables}
-    return np.array([column.name in names for column in schema.responses])
+def _warn_of_near_misses(y: Floats, schema: Schema) -> None:
+    """Measured values seldom meet a rule exactly, as when the parts of a blend must sum to 100."""
+    for rule, excess in zip(schema.constraints, schema.excess(y).T, strict=True):
+        limit = max(abs(rule.lower or 0), abs(rule.upper or 0))
+        misses = excess[(excess > 0) & (rule.is_equality | (excess <= _NEAR_MISS * limit))]
+        if rule.explicit and len(misses):
+            warnings.warn(
+                f"{len(misses):,} of the {len(y):,} given design(s) break the rule {rule.rule} by "
+                f"up to {misses.max() + rule.tolerance:.3g}, and count as infeasible. If that is "
+                "only the scatter of measurement, give that Constraint a larger tolerance=.",
+                stacklevel=2,
+            )
 
 
-def _blank_results(found: Results, schema: Schema) -> Mask:
-    """The columns of `blank` for the objectives and constraints that the user gives."""
-    assert found.blank is not None
-    return found.blank[:, np.flatnonzero(_is_told(schema)[: schema.n_judged])]
+class _Rows:
+    """The responses, comments and status of every row of a table.
 
+    Attributes:
+        is_given: Which responses come from the user: not rules, nor those that are variables.
+        required: The columns of `y` for the objectives and constraints among those.
+    """
 
-def _read(table: Table, schema: Schema, partial: bool) -> tuple[Screening, Results]:
-    """Each row's status, and the responses, comments and texts of all rows."""
-    if not table.has_header and table.columns[0].name.isdigit():
-        raise InputError(f"{table.origin} has no header. Name its columns.")
-    is_told, judged = _is_told(schema), {c.name for c in schema.responses[: schema.n_judged]}
-    told = {c.name: c for c, wanted in zip(schema.responses, is_told, strict=True) if wanted}
-    for name, column in list(told.items()):
-        if (partial or name not in judged) and not table.find(name, column.units):
-            del told[name]
-    columns = dict(zip(told, table.locate(list(told.values()), "output"), strict=True))
-    screening = Screening(table)
-    marked = screening.are(RowStatus.INFEASIBLE)
-    # Today's limits judge a design. But without any, the mark is all that is known of them.
-    if schema.of_model.constraints or table.n_written:
-        screening.accept(RowStatus.INFEASIBLE)
-    needed = [name for name in columns if name in judged]
-    values, gaps = screening.results([columns[name] for name in needed])
-    read = {name: (values[:, i], gaps[:, i]) for i, name in enumerate(needed)}
-    texts: dict[int, dict[str, str]] = {}
-    for name in (name for name in columns if name not in judged):
-        read[name] = numbers, is_blank = screening.read(columns[name], allows_text=True)
-        rows = np.flatnonzero(np.isnan(numbers))
-        for row, cell in zip(
-            rows.tolist(), table.take(rows).cells.column(columns[name]), strict=True
-        ):
-            if is_text(cell) and (not is_blank[row] or (cell.isalpha() and cell != "NA")):
-                texts.setdefault(row, {})[name], is_blank[row] = cell, False
-    y = np.full((len(table), len(schema.responses)), np.nan)
-    blank = np.tile(is_told, (len(table), 1))
-    for index, column in enumerate(schema.responses):
-        if column.name in read:
-            y[:, index], blank[:, index] = read[column.name]
-    if not (table.in_memory or table.n_written):
-        screening.question_fillers(y[:, : len(schema.objectives)], schema.objectives[0].name)
-    notes = [f"In {table.origin}: {each.cause} {each.effect}" for each in screening.diagnostics]
-    passed = marked & screening.are(RowStatus.FINE) & ~(schema.excess(y) > 0).any(axis=1)
-    if passed.any() and not table.n_written:
-        notes.append(
-            f"{passed.sum():,} row(s) that {table.origin} marks as infeasible meet today's limits, "
-            "and count as feasible."
+    def __init__(self, table: Table, schema: Schema, partial: bool) -> None:
+        if not table.has_header and table.columns[0].name.isdigit():
+            raise InputError(f"{table.origin} has no header. Name its columns.")
+        self._table, self._schema, responses = table, schema, schema.responses
+        names = {c.name for c in schema.of_model.responses} - {c.name for c in schema.variables}
+        self.is_given = np.array([column.name in names for column in responses])
+        self.required = np.flatnonzero(self.is_given[: schema.n_judged]).tolist()
+        needed = [i for i in self.required if not partial or table.find(responses[i].name)]
+        self._columns = table.locate([responses[i] for i in needed], "output")
+        self.screening = screening = Screening(table)
+        marked = screening.are(RowStatus.INFEASIBLE)
+        # Today's limits judge a design. But without any, the mark is all that is known of them.
+        if schema.of_model.constraints or table.n_written:
+            screening.accept(RowStatus.INFEASIBLE)
+        self.y = y = np.full((len(table), len(responses)), np.nan)
+        self.blank = np.tile(self.is_given, (len(table), 1))
+        y[:, needed], self.blank[:, needed] = screening.results(self._columns)
+        self.comments, self.texts = _comments(table), dict[int, dict[str, str]]()
+        for index in range(schema.n_judged, len(responses)):
+            if self.is_given[index] and table.find(responses[index].name):
+                self._read_plain_output(index)
+        if not (table.in_memory or table.n_written):
+            screening.question_placeholders(y[:, : len(schema.objectives)], responses[0].name)
+        self.notes = [f"In {table.origin}: {d.cause} {d.effect}" for d in screening.diagnostics]
+        passed = marked & screening.are(RowStatus.FINE) & ~(schema.excess(y) > 0).any(axis=1)
+        if passed.any() and not table.n_written:
+            self.notes.append(
+                f"{passed.sum():,} row(s) that {table.origin} marks as infeasible meet today's "
+                "limits, and count as feasible."
+            )
+
+    def _read_plain_output(self, index: int) -> None:
+        output = self._schema.responses[index]
+        (column,) = self._table.locate([output], "output")
+        self.y[:, index], self.blank[:, index] = self.screening.read(column, allows_text=True)
+        rows = np.flatnonzero(np.isnan(self.y[:, index]))
+        cells = self._table.cells.take(rows).column(column)
+        for row, cell in zip(rows.tolist(), cells, strict=True):
+            # A word such as "none" is a value here, but "-" and R's "NA" are still blanks.
+            if is_text(cell) and (not self.blank[row, index] or (cell.isalpha() and cell != "NA")):
+                self.texts.setdefault(row, {})[output.name], self.blank[row, index] = cell, False
+
+    def fail_on_nan(self, dtypes: list[Any]) -> None:
+        """In a DataFrame, NaN beside other results fails a design. None is a blank."""
+        has_others = ~self.blank[:, self.required].all(axis=1)
+        for index, column in zip(self.required, self._columns, strict=True):
+            if dtypes[column] in (np.float64, np.float32):
+                rows = self.blank[:, index] & has_others & self.screening.usable
+                reason = f"with NaN for {self._schema.responses[index].name!r}"
+                self.screening.judge(rows, RowStatus.FAILED, reason)
+
+    def variables(self, allows_other_choices: bool) -> Floats:
+        """NaN for those that have no column."""
+        x = np.full((len(self._table), len(self._schema.variables)), np.nan)
+        for index, variable in enumerate(self._schema.variables):
+            if self._table.find(variable.name):
+                (column,) = self._table.locate([variable], "variable")
+                x[:, index] = values = variable_values(self.screening, column, variable)
+                is_other = values == NO_SUCH_CHOICE
+                # A choice may have been dropped since a design was run, but hardly all of them.
+                if variable.kind == "choice" and (is_other.all() or not allows_other_choices):
+                    check_cells(self.screening, column, is_other, variable.name, one_of(variable))
+        return x
+
+    def results(self, kept: Mask, ids: Indices, x: Floats) -> Results:
+        """The rows in `kept`, numbered anew, with the cause of each failure."""
+        failed = np.flatnonzero(self.screening.are(RowStatus.INFEASIBLE, RowStatus.FAILED) & kept)
+        self.y[failed], self.blank[failed] = np.nan, False
+        new_row, messages = (np.cumsum(kept) - 1).tolist(), self.screening.messages(failed)
+        return Results(
+            ids,
+            x[kept],
+            self.y[kept],
+            {new_row[row]: message for row, message in zip(failed, messages, strict=True)},
+            tuple(self.notes),
+            is_text=not self._table.in_memory,
+            blank=self.blank[kept] if self.blank[kept].any() else None,
+            comments={new_row[row]: text for row, text in self.comments.items() if kept[row]},
+            texts={new_row[row]: texts for row, texts in self.texts.items() if kept[row]},
         )
-    found = Results(np.arange(len(y)), y[:, :0], y, {}, tuple(notes), not table.in_memory)
-    return screening, found._replace(blank=blank, comments=_comments(table), texts=texts)
-
-
-def _fail_rows_with_nan(screening: Screening, frame: Any, schema: Schema, gaps: Mask) -> None:
-    """In a DataFrame, NaN beside other results fails a design. None is a blank."""
-    judged = np.flatnonzero(_is_told(schema)[: schema.n_judged])
-    for index, rows in zip(judged, gaps.T, strict=True):
-        if rows.any():
-            column = schema.responses[index]
-            (found,) = screening.table.locate([column], "output")
-            if frame.dtypes.iloc[found] in (np.float64, np.float32):
-                rows = rows & screening.usable
-                screening.judge(rows, RowStatus.FAILED, f"with NaN for {column.name!r}")
 
 
 def _comments(table: Table) -> dict[int, str]:
     comments: dict[int, str] = {}
     for index, column in enumerate(table.columns):
         is_comment = name_key(column.name.removesuffix(" (run)")) in _COMMENT_NAMES
-        if table.status_keys == ("failed",):
+        if table.status_keys == _TOLD_STATUS_KEYS:
             is_comment = column.name == "note"
         if is_comment and not table.is_quantity(index):
             for row, cell in enumerate(table.cells.column(index)):
@@ -215,52 +266,21 @@ def _comments(table: Table) -> dict[int, str]:
     return comments
 
 
-def _variables(screening: Screening, schema: Schema, are_needed: bool) -> Floats:
-    table = screening.table
-    x = np.full((len(table), len(schema.variables)), np.nan)
-    for target, column in enumerate(schema.variables):
-        if table.find(column.name, column.units) or (are_needed and not column.conditional):
-            (place,) = table.locate([column], "variable")
-            x[:, target] = values = variable_values(screening, place, column)
-            is_foreign = values == NO_SUCH_CHOICE
-            # A choice may have been dropped since a known design was run, but hardly all of them.
-            if column.kind == "choice" and (not are_needed or is_foreign.all()):
-                check_cells(screening, place, is_foreign, column.name, one_of(column))
-    return x
-
-
-def _kept_rows(screening: Screening, found: Results, kept: Mask) -> Results:
-    """The rows in `kept`, numbered anew, with the cause of each failure."""
-    assert found.blank is not None
-    failed = screening.are(RowStatus.INFEASIBLE, RowStatus.FAILED) & kept
-    found.y[failed], found.blank[failed] = np.nan, False
-    new_row = (np.cumsum(kept) - 1).tolist()
-    rows = np.flatnonzero(failed)
-    return found._replace(
-        x=found.x[kept],
-        y=found.y[kept],
-        failures=dict(zip((new_row[row] for row in rows), screening.messages(rows), strict=True)),
-        blank=found.blank[kept] if found.blank[kept].any() else None,
-        comments={new_row[row]: text for row, text in found.comments.items() if kept[row]},
-        texts={new_row[row]: texts for row, texts in found.texts.items() if kept[row]},
-    )
-
-
-def _ids(table: Table, source: Any) -> Indices:
+def _ids(table: Table, kept: Mask, source: Any) -> Indices:
     found = table.find("id (row)") or table.find("id")
-    found = None if found and table.is_quantity(found.column) else found
+    is_taken = found is not None and table.is_quantity(found.column)  # As by an inner diameter
     index: Any = getattr(source, "index", None)
-    if hasattr(index, "dtype") and found is None:
-        is_counted = type(index).__name__ == "RangeIndex" and index.name != "id"
-        numbers = table.notation.read_column(table.row_numbers)
-        if is_counted or (numbers % 1 != 0).any():
+    if hasattr(index, "dtype") and (is_taken or not found):
+        is_default = type(index).__name__ == "RangeIndex" and index.name != "id"
+        numbers = table.notation.read_column(table.row_numbers[kept])
+        if is_default or (numbers % 1 != 0).any():
             raise InputError(
                 "The frame has no ids. Keep the index that ask gave it, or add an id column."
             )
         return numbers.astype(int)
-    is_taken = table.find("id") is not None  # By a quantity, such as an inner diameter
-    place = (found or table.require("id (row)" if is_taken else "id", "design's")).column
-    ids = table.numbers(place)
+    if is_taken or not found:
+        found = table.require("id (row)" if is_taken else "id", "design's")
+    ids = (table := table.take(kept)).numbers(found.column)
     for row in np.flatnonzero((ids != np.round(ids)) | (np.abs(ids) > 2**52))[:1]:
-        raise table.error(row, place, "An id is a whole number.")
+        raise table.error(row, found.column, "An id is a whole number.")
     return ids.astype(int)

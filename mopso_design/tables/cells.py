@@ -45,13 +45,13 @@ class Cells:
     def __len__(self) -> int:
         return self.n_stored if self.rows is None else len(self.rows)
 
-    def column(self, place: int, most: int | None = None) -> list[Any]:
+    def column(self, index: int, most: int | None = None) -> list[Any]:
         """The cells of a column, or its first ones."""
         shown = self if most is None else self.take(np.arange(min(most, len(self))))
-        return list(shown.map(place, lambda cell: cell, object))
+        return list(shown.map(index, lambda cell: cell, object))
 
-    def at(self, row: int, place: int) -> Any:
-        return self.take(np.array([row])).column(place)[0]
+    def at(self, row: int, index: int) -> Any:
+        return self.take(np.array([row])).column(index)[0]
 
     def beside(self, column: NDArray[Any]) -> Cells:
         return replace(self, columns=[*self.columns, [column]])
@@ -59,10 +59,10 @@ class Cells:
     def take(self, rows: Indices) -> Cells:
         return replace(self, rows=rows if self.rows is None else self.rows[rows])
 
-    def pieces(self, place: int) -> Iterator[Piece]:
+    def pieces(self, index: int) -> Iterator[Piece]:
         """A column bit by bit. Texts in a list are as the file has them, spaces included."""
         start = 0
-        for chunk in self.columns[place]:
+        for chunk in self.columns[index]:
             if self.rows is not None and (not len(self.rows) or start > self.rows[-1]):
                 return
             size = chunk.count(SEPARATOR) + 1 if isinstance(chunk, str) else len(chunk)
@@ -77,10 +77,10 @@ class Cells:
             elif len(wanted) and not isinstance(chunk, str):
                 yield chunk[wanted]
 
-    def map(self, place: int, function: Callable[[Any], Any], dtype: Any) -> NDArray[Any]:
+    def map(self, index: int, function: Callable[[Any], Any], dtype: Any) -> NDArray[Any]:
         """A function of each cell of a column. It is called once for texts that repeat."""
         mapped, start = np.empty(len(self), dtype), 0
-        for piece in self.pieces(place):
+        for piece in self.pieces(index):
             if isinstance(piece, list):
                 texts = dict.fromkeys(piece)
                 known = {t: function(unguard_formula(cleaned(t) or "") or None) for t in texts}
@@ -91,23 +91,23 @@ class Cells:
             start += len(piece)
         return mapped
 
-    def has_words(self, place: int) -> bool:
+    def has_words(self, index: int) -> bool:
         """Whether a column may hold anything but numbers and empty cells."""
         return any(
             not is_plain(chunk)
             if isinstance(chunk, str)
             else chunk.dtype.kind not in "iufb" and any(isinstance(cell, str) for cell in chunk)
-            for chunk in self.columns[place]
+            for chunk in self.columns[index]
         )
 
 
 class ColumnBuilder:
     """Turns rows, as they are read, into `Cells` of the columns at `places` in them."""
 
-    def __init__(self, origin: str, places: list[int], is_text: bool) -> None:
-        self._origin, self._places, self._is_text = origin, places, is_text
-        self._chunk_rows = max(_CHUNK_CELLS // (places[-1] + 1), _CHUNK_ROWS)
-        self._columns: list[list[Chunk]] = [[] for _ in places]
+    def __init__(self, origin: str, indices: list[int], is_text: bool) -> None:
+        self._origin, self._indices, self._is_text = origin, indices, is_text
+        self._chunk_rows = max(_CHUNK_CELLS // (indices[-1] + 1), _CHUNK_ROWS)
+        self._columns: list[list[Chunk]] = [[] for _ in indices]
         self._rows: list[Sequence[Any]] = []
         self._numbers = array("q")
 
@@ -129,8 +129,8 @@ class ColumnBuilder:
     def _pack(self) -> None:
         check_rows(self._origin, len(self))
         columns = list(zip(*self._rows, strict=False))
-        for place, chunks in zip(self._places, self._columns, strict=True):
-            cells = columns[place]
+        for index, chunks in zip(self._indices, self._columns, strict=True):
+            cells = columns[index]
             if not self._is_text:
                 chunks.append(np.array(cells, dtype=object))
             else:

@@ -19,49 +19,49 @@ class Identity:
     """A distinct whole number for each row, and the places of the columns of ids and of names."""
 
     ids: Indices
-    id_place: int | None
-    name_place: int | None
+    id_index: int | None
+    name_index: int | None
     #: Where the ids are from, in words.
     source: str
 
 
 def identify(table: Table) -> Identity:
-    places = id_places(table)
+    indices = id_columns(table)
     titled = [p for p, c in enumerate(table.columns) if word(c.name) in TITLE_NAMES]
-    titled = [place for place in titled if not table.is_quantity(place)]
-    name_place = next((p for p in [*titled, *places] if _holds_names(table, p)), None)
-    for place in [*places, *titled]:
-        if (ids := _distinct(table.values(place))) is not None:
-            return Identity(ids, place, name_place, f"the column {table.columns[place].name!r}")
-    numbered = None if name_place is None else table.cells.map(name_place, _number_in, float)
-    if name_place is not None and (ids := _distinct(numbered)) is not None:
-        source = f"the numbers in the column {table.columns[name_place].name!r}"
-        return Identity(ids, None, name_place, source)
+    titled = [index for index in titled if not table.is_quantity(index)]
+    name_index = next((p for p in [*titled, *indices] if _holds_names(table, p)), None)
+    for index in [*indices, *titled]:
+        if (ids := _distinct(table.values(index))) is not None:
+            return Identity(ids, index, name_index, f"the column {table.columns[index].name!r}")
+    numbered = None if name_index is None else table.cells.map(name_index, _number_in, float)
+    if name_index is not None and (ids := _distinct(numbered)) is not None:
+        source = f"the numbers in the column {table.columns[name_index].name!r}"
+        return Identity(ids, None, name_index, source)
     numbers = table.row_numbers
     ids = _distinct(numbers) if numbers.dtype.kind in "iu" else None
     ids = np.arange(1, len(table) + 1) if ids is None else ids
-    return Identity(ids, None, name_place, "the table's row numbers")
+    return Identity(ids, None, name_index, "the table's row numbers")
 
 
-def id_places(table: Table) -> list[int]:
+def id_columns(table: Table) -> list[int]:
     """The columns that may number the designs, the most likely first."""
     ranks = {}
-    for place, column in enumerate(table.columns):
+    for index, column in enumerate(table.columns):
         key = word(column.name)
-        if table.is_quantity(place) or column.units:
+        if table.is_quantity(index) or column.units:
             continue
         if key in ID_NAMES:
-            ranks[place] = ID_NAMES.index(key)
-        elif place < 2 and is_id_name(column.name):
-            ranks[place] = len(ID_NAMES) + place
+            ranks[index] = ID_NAMES.index(key)
+        elif index < 2 and is_id_name(column.name):
+            ranks[index] = len(ID_NAMES) + index
         elif column.name == UNNAMED_FIRST or key == "unnamed0":
-            ranks[place] = len(ID_NAMES) + len(LOOSE_ID_NAMES)
+            ranks[index] = len(ID_NAMES) + len(LOOSE_ID_NAMES)
     return sorted(ranks, key=ranks.__getitem__)
 
 
-def _holds_names(table: Table, place: int) -> bool:
+def _holds_names(table: Table, index: int) -> bool:
     """Its only words may have been the labels of summaries, which are gone."""
-    return table.cells.has_words(place) and not np.isfinite(table.values(place)).all()
+    return table.cells.has_words(index) and not np.isfinite(table.values(index)).all()
 
 
 def _number_in(name: Any) -> float:

@@ -39,17 +39,21 @@ class Limit:
 
     @property
     def rule(self) -> str:
-        options = "|".join(map(str, self.options or ()))
-        return f"{self.name} {'!=' if self.is_negated else '=='} {options}"
+        if self.options is None:
+            return self.constraint(Column(self.name, self.units), None).rule
+        return f"{self.name} {'!=' if self.is_negated else '=='} {'|'.join(map(str, self.options))}"
 
     def admits(self, notation: Notation, cell: Any) -> bool:
-        """Whether a cell is one of the options, in any spelling."""
+        """Whether a cell is in the range, or is one of the options in any spelling."""
         text, number = name_key("" if cell is None else str(cell)), notation.read(cell)
+        if self.options is None:
+            is_above = self.lower is None or number >= self.lower
+            return is_above and (self.upper is None or number <= self.upper)
         return self.is_negated != any(
             name_key(str(option)) == text
-            or Notation().read(option) == number
+            or math.isclose(Notation().read(option), number, rel_tol=4e-16)
             or (truth(option) is not None and truth(option) == truth(cell))
-            for option in self.options or ()
+            for option in self.options
         )
 
     def constraint(self, column: Column, earlier: ConstraintColumn | None) -> ConstraintColumn:

@@ -21,6 +21,8 @@ SEPARATOR = "\0"
 _PLAIN = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019dD", "--   'ee")
 #: Fortran leaves out the letter before an exponent of three digits.
 _BARE_EXPONENT = re.compile(r"(?<=\.\d{3})(\d*)(?=[-+]\d{3}$)")
+#: JSON and workbooks have no infinite numbers, so there they are text.
+_INFINITE = re.compile(r"([-+]?)(inf(inity)?|∞|1[.,]#inf\d*)", re.IGNORECASE)
 _IN_NUMBERS = b"0123456789+-.,eEdD \0"
 _CELLS_SAMPLED = 100_000
 
@@ -79,6 +81,8 @@ class Notation:
             with suppress(OverflowError):
                 return float(cell) if isinstance(cell, Real | np.bool_) else math.nan
             return math.nan
+        if infinite := _INFINITE.fullmatch(cell.strip()):
+            return -math.inf if infinite[1] == "-" else math.inf
         if self.decimal is None and ("," in cell or "." in cell):
             return math.nan
         return _read(cell, self.decimal or ".")
@@ -108,7 +112,7 @@ class Notation:
         except ValueError:
             return self.read(text) if text else math.nan
 
-    def complaint(self, cell: object) -> str:
+    def advice(self, cell: object) -> str:
         """What to do about a cell that was not read as a finite number."""
         if not (isinstance(cell, str) and is_number(cell) and math.isnan(self.read(cell))):
             return "Write a finite number there, or remove the row."

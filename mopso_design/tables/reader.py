@@ -62,6 +62,9 @@ def _read_json(path: Path) -> Table:
     check_size(path, path.stat().st_size, " of JSON", _JSON_SHARE)
     try:
         document = json.loads(path.read_bytes())
+        if isinstance(document, dict) and {*map(type, document.values())} == {dict}:
+            ids = dict.fromkeys(id_ for column in document.values() for id_ in column)  # As pandas
+            document = [{name: column.get(i) for name, column in document.items()} for i in ids]
         if isinstance(document, list):  # One object for each design
             keys = list(dict.fromkeys(key for design in document for key in design))
             document = {"columns": keys, "data": [list(map(d.get, keys)) for d in document]}

@@ -10,7 +10,7 @@ from .marks import marks
 from .numerals import is_number
 from .omissions import Diagnostic, Omission
 from .table import Table
-from .vocabulary import BLANK, NOT_FINITE, SHEET_ERROR, RowStatus, is_no_value, status
+from .vocabulary import BLANK, NOT_FINITE, SHEET_ERROR, RowStatus, is_no_value, status_of
 
 _MARKED = {
     RowStatus.INFEASIBLE: "marked as infeasible",
@@ -20,13 +20,13 @@ _MARKED = {
     RowStatus.EXCLUDED: "marked as not to be used",
 }
 #: What scripts write in place of a result.
-_FILLERS = (0, -1, -99, -999, -9999)
+_PLACEHOLDERS = (0, -1, -99, -999, -9999)
 
 
 class _Reason(NamedTuple):
     text: str
     #: The column that gave it.
-    place: int | None
+    column: int | None
 
 
 class Screening:
@@ -51,12 +51,12 @@ class Screening:
             if verdict.rows:
                 self.judge(np.isin(table.row_numbers, list(verdict.rows)), *verdict[:2])
         for mark in marks(table):
-            self.diagnostics += [mark.doubt] if mark.doubt else []
+            self.diagnostics += [mark.diagnostic] if mark.diagnostic else []
             if mark.statuses is not None:
-                self.marking.add(mark.place)
-                for standing, said in _MARKED.items():
-                    reason = f"{said} in {table.columns[mark.place].name!r}"
-                    self.judge(mark.statuses == standing, standing, reason, mark.place)
+                self.marking.add(mark.index)
+                for status, meaning in _MARKED.items():
+                    reason = f"{meaning} in {table.columns[mark.index].name!r}"
+                    self.judge(mark.statuses == status, status, reason, mark.index)
 
     def are(self, *statuses: RowStatus) -> Mask:
         return np.isin(self.statuses, statuses)
@@ -69,48 +69,48 @@ class Screening:
     def reason(self, row: int) -> str:
         return self._reasons[self._reason[row]].text
 
-    def judge(self, rows: Any, standing: RowStatus, reason: str, place: int | None = None) -> None:
+    def judge(self, rows: Any, status: RowStatus, reason: str, index: int | None = None) -> None:
         """Give the rows in a mask a standing, unless they have a graver one."""
-        rows = rows & (self.statuses < standing)
+        rows = rows & (self.statuses < status)
         if rows.any():
-            self.statuses[rows], self._reason[rows] = standing, len(self._reasons)
-            self._reasons.append(_Reason(reason, place))
+            self.statuses[rows], self._reason[rows] = status, len(self._reasons)
+            self._reasons.append(_Reason(reason, index))
 
-    def accept(self, standing: RowStatus) -> None:
-        rows = self.are(standing)
+    def accept(self, status: RowStatus) -> None:
+        rows = self.are(status)
         self.statuses[rows] = self._reason[rows] = 0
 
-    def read(self, place: int, allows_text: bool = False) -> tuple[Floats, Mask]:
+    def read(self, index: int, allows_text: bool = False) -> tuple[Floats, Mask]:
         """A column's numbers, and which cells are empty. The others that are NaN say so.
 
         A cell that is neither a number nor a known stand-in for one is an error, unless its row
         is already set aside.
         """
-        table, values = self.table, self.table.values(place)
+        table, values = self.table, self.table.values(index)
         gaps, is_empty = np.flatnonzero(np.isnan(values)), np.zeros(len(values), dtype=bool)
-        said = table.cells.take(gaps).map(place, _said_by_gap, np.int8)
-        is_wrong = said == RowStatus.UNCLEAR
+        meaning = table.cells.take(gaps).map(index, _status_of_gap, np.int8)
+        is_wrong = meaning == RowStatus.UNCLEAR
         if allows_text:
-            is_wrong &= ~table.cells.take(gaps).map(place, is_text, bool)
+            is_wrong &= ~table.cells.take(gaps).map(index, is_text, bool)
         for row in gaps[is_wrong & self.usable[gaps]][:1]:
-            raise table.error(row, place, table.notation.complaint(table.cells.at(row, place)))
-        is_empty[gaps] = said == RowStatus.PENDING
+            raise table.error(row, index, table.notation.advice(table.cells.at(row, index)))
+        is_empty[gaps] = meaning == RowStatus.PENDING
         return values, is_empty
 
-    def results(self, places: Sequence[int], n_finite: int = 0) -> tuple[Floats, Mask]:
+    def results(self, indices: Sequence[int], n_finite: int = 0) -> tuple[Floats, Mask]:
         """The columns that a run must fill, and which cells are blank. An error fails its row.
 
         Only the first `n_finite` must be finite: an infinite life meets a limit on it.
         """
-        y = np.empty((len(self.table), len(places)))
+        y = np.empty((len(self.table), len(indices)))
         blank = np.zeros(y.shape, dtype=bool)
-        for column, place in enumerate(places):
+        for column, index in enumerate(indices):
             if self.table.in_memory and not self.table.has_header:
-                self.table.numbers(place)  # In a bare matrix, a gap is a mistake.
-            y[:, column], is_empty = self.read(place)
+                self.table.numbers(index)  # In a bare matrix, a gap is a mistake.
+            y[:, column], is_empty = self.read(index)
             unusable = ~np.isfinite(y[:, column]) if column < n_finite else np.isnan(y[:, column])
-            reason = f"with an error in place of {self.table.columns[place].name!r}"
-            self.judge(unusable & ~is_empty, RowStatus.FAILED, reason, place)
+            reason = f"with an error in place of {self.table.columns[index].name!r}"
+            self.judge(unusable & ~is_empty, RowStatus.FAILED, reason, index)
             blank[:, column] = is_empty
         return y, blank
 
@@ -118,15 +118,17 @@ class Screening:
         self.judge(blank.all(axis=1) & (blank.size > 0), RowStatus.PENDING, "without results")
         self.judge(blank.any(axis=1), RowStatus.INCOMPLETE, "with a result missing")
 
-    def question_fillers(self, f: Floats, name: str) -> None:
+    def question_placeholders(self, f: Floats, name: str) -> None:
         """Doubt the rows whose objectives, the first of which is `name`, are all one filler."""
         is_fine = self.are(RowStatus.FINE)
-        for filler in _FILLERS if f.shape[1] > 1 else ():
-            count = (is_fine & (f == filler).all(axis=1)).sum()
+        for placeholder in _PLACEHOLDERS if f.shape[1] > 1 else ():
+            count = (is_fine & (f == placeholder).all(axis=1)).sum()
             if 0 < count < is_fine.sum():
-                cause = f"In {count:,} row(s) every objective is {filler}"
+                cause = f"In {count:,} row(s) every objective is {placeholder}"
                 cause += ", as a failed run may leave it."
-                self.diagnostics.append(Diagnostic(cause, "They were kept.", f"{name}!={filler}"))
+                self.diagnostics.append(
+                    Diagnostic(cause, "They were kept.", f"{name}!={placeholder}")
+                )
 
     def omissions(self, among: Mask | None = None) -> list[Omission]:
         """The lines that are no designs, and then the rows that are not fine, by their reasons."""
@@ -143,13 +145,13 @@ class Screening:
         table, codes = self.table.take(rows), self._reason[rows]
         messages = np.empty(len(rows), dtype=object)
         for code in np.unique(codes):
-            (text, place), own = self._reasons[code], codes == code
+            (text, index), own = self._reasons[code], codes == code
             messages[own] = f"A row of {table.origin} {text}"
-            if place is not None:
-                cells = table.take(own).cells.column(place)
-                messages[own] = [f"{table.columns[place].name} is {cell}" for cell in cells]
-        place = self.table.own_column("message")
-        noted = [None] * len(rows) if place is None else table.cells.column(place)
+            if index is not None:
+                cells = table.take(own).cells.column(index)
+                messages[own] = [f"{table.columns[index].name} is {cell}" for cell in cells]
+        index = self.table.own_column("message")
+        noted = [None] * len(rows) if index is None else table.cells.column(index)
         recorded = {row: text for verdict in table.verdicts for row, text in verdict.rows.items()}
         return [
             str(recorded.get(number) or note or message)
@@ -164,8 +166,8 @@ def is_text(cell: Any) -> bool:
     return not (NOT_FINITE.fullmatch(cell) or SHEET_ERROR.fullmatch(cell))
 
 
-def _said_by_gap(cell: Any) -> RowStatus:
+def _status_of_gap(cell: Any) -> RowStatus:
     """What a cell that is not a number says of its run. UNCLEAR if it is a mistake."""
-    if cell is None or BLANK.fullmatch(str(cell)) or status(str(cell)) == RowStatus.PENDING:
+    if cell is None or BLANK.fullmatch(str(cell)) or status_of(str(cell)) == RowStatus.PENDING:
         return RowStatus.PENDING
     return RowStatus.FAILED if is_no_value(str(cell)) else RowStatus.UNCLEAR

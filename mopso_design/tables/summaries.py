@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Mask
-from .identity import id_places
+from .identity import id_columns
 from .omissions import SUMMARY, Omission
 from .table import REMARKS, Table
 from .vocabulary import NOTE_NAMES, is_summary, word
@@ -24,10 +24,10 @@ def without_summaries(table: Table) -> Table:
         found |= np.array([is_summary(str(label)) for label in table.row_numbers], dtype=bool)
     elif len(table) * len(table.columns) <= _MOST_CELLS:
         found |= _unlabelled(table, found)
-    for place in id_places(table)[:1] if found.any() else ():
+    for index in id_columns(table)[:1] if found.any() else ():
         # Statistics of the ids would repeat one, or be fractions.
-        ids = table.values(place)
-        found &= (ids % 1 != 0) | np.isin(ids, ids[~found]) | (table.columns[place].name != "id")
+        ids = table.values(index)
+        found &= (ids % 1 != 0) | np.isin(ids, ids[~found]) | (table.columns[index].name != "id")
     if not found.any():
         return table
     omission = Omission.of(SUMMARY, table.row_numbers[found])
@@ -36,27 +36,27 @@ def without_summaries(table: Table) -> Table:
 
 def _labelled(table: Table) -> Mask:
     found = np.zeros(len(table), dtype=bool)
-    for place, column in enumerate(table.columns):
+    for index, column in enumerate(table.columns):
         is_note = word(column.name) in NOTE_NAMES or column.name == REMARKS
-        if is_note or table.is_quantity(place) or not table.cells.has_words(place):
+        if is_note or table.is_quantity(index) or not table.cells.has_words(index):
             continue
-        labelled = table.cells.map(place, lambda c: isinstance(c, str) and is_summary(c), bool)
-        if labelled.any() and not _are_options(table, place, labelled):
+        labelled = table.cells.map(index, lambda c: isinstance(c, str) and is_summary(c), bool)
+        if labelled.any() and not _are_options(table, index, labelled):
             found |= labelled
     return found
 
 
-def _are_options(table: Table, place: int, labelled: Mask) -> bool:
+def _are_options(table: Table, index: int, labelled: Mask) -> bool:
     """Whether words such as "min" and "max" are a column's values, as of a load case."""
-    others = table.take(~labelled).cells.column(place, 1000)
+    others = table.take(~labelled).cells.column(index, 1000)
     if not others:
         return True
     are_names = len(set(map(str, others))) == len(others) > 2
-    if are_names or others.count(None) == len(others) or np.isfinite(table.values(place)).any():
+    if are_names or others.count(None) == len(others) or np.isfinite(table.values(index)).any():
         return False
     # Each run that was appended may have its own summary, but a gap or a header follows it.
     is_amid = (labelled[:-1] & ~labelled[1:] & ~_follows_gap(table)[1:]).any()
-    row, before = int(labelled.argmax()), set(range(place)) - set(id_places(table))
+    row, before = int(labelled.argmax()), set(range(index)) - set(id_columns(table))
     return bool(is_amid) or any(table.cells.at(row, p) is not None for p in before)
 
 
@@ -70,10 +70,10 @@ def _follows_gap(table: Table) -> Mask:
 def _unlabelled(table: Table, labelled: Mask) -> Mask:
     """The last rows, if they hold the least, mean or the like of every column above them."""
     found = np.zeros(len(table), dtype=bool)
-    places = sorted(set(range(len(table.columns))) - set(id_places(table)))
-    if table.in_memory or len(table) < 4 or len(places) < 2:
+    indices = sorted(set(range(len(table.columns))) - set(id_columns(table)))
+    if table.in_memory or len(table) < 4 or len(indices) < 2:
         return found
-    values = np.column_stack([table.values(place) for place in places])
+    values = np.column_stack([table.values(index) for index in indices])
     if _ends_in_description(values):
         found[-_DESCRIBED:] = True
         return found & ~labelled
@@ -99,7 +99,7 @@ def _breaks_the_naming(table: Table) -> Mask:
     """The rows whose first cell is unlike that of the first rows, such as D1, D2 and D3."""
     stems = table.cells.map(0, lambda cell: re.sub(r"\d+$", "#", str(cell)), object)
     is_numbered = stems[0].endswith("#") and (stems[:3] == stems[0]).all()
-    is_label = 0 in id_places(table) or stems[0][:1].isalpha()
+    is_label = 0 in id_columns(table) or stems[0][:1].isalpha()
     return np.asarray((stems != stems[0]) & (is_numbered and is_label))
 
 
@@ -108,7 +108,7 @@ def _sums_up(row: Floats, above: Floats, is_apart: bool) -> bool:
 
     So a row in the midst of the designs counts only in columns whose values occur once.
     """
-    agreed, n_telling = np.ones(7, dtype=bool), 0
+    agreed, n_decisive = np.ones(7, dtype=bool), 0
     for value, column in zip(row, above.T, strict=True):
         known = column[np.isfinite(column)]
         if not np.isfinite(value) or len(known) < 3 or known.min() == known.max():
@@ -121,6 +121,6 @@ def _sums_up(row: Floats, above: Floats, is_apart: bool) -> bool:
         agreed &= [value == known.min(), value == known.max(), is_sum, *is_centre]
         if not agreed.any():
             return False
-        n_telling += is_apart or (len(np.unique(known)) == len(known) and (known % 1).any())
+        n_decisive += is_apart or (len(np.unique(known)) == len(known) and (known % 1).any())
     is_repeat = ((above == row) | np.isnan(row)).all(axis=1).any()
-    return not is_repeat and n_telling >= (2 if is_apart else 3 if agreed[:3].any() else 4)
+    return not is_repeat and n_decisive >= (2 if is_apart else 3 if agreed[:3].any() else 4)

@@ -28,7 +28,7 @@ UNNAMED_FIRST = "column 1"
 class Verdict(NamedTuple):
     """What a source says of some rows, other than in their cells."""
 
-    standing: RowStatus
+    status: RowStatus
     reason: str
     #: By row number, with the source's own message if it has one.
     rows: dict[int, str]
@@ -150,22 +150,22 @@ class Table:
         is_mentioned = any(len(c.name) > 2 and name_key(c.name) in words for c in wanted)
         if all(is_named) or (words and (any(is_named) or is_mentioned)):
             return None
-        places = [p for p, column in enumerate(self.columns) if column.name != UNNAMED_FIRST]
-        if len(places) != len(wanted) and not self.has_header:
+        indices = [p for p, column in enumerate(self.columns) if column.name != UNNAMED_FIRST]
+        if len(indices) != len(wanted) and not self.has_header:
             raise InputError(
-                f"{self.origin} has no header and {len(places)} columns, but needs "
+                f"{self.origin} has no header and {len(indices)} columns, but needs "
                 f"{len(wanted)}, one for each {kind}: {listed(wanted)}. Give one design to "
                 "a row, in that order, or add a header."
             )
-        if len(places) != len(wanted):
+        if len(indices) != len(wanted):
             return None
-        if self.has_header and not all(self.columns[place].name.isdigit() for place in places):
+        if self.has_header and not all(self.columns[index].name.isdigit() for index in indices):
             warnings.warn(
                 f"{self.origin} does not name its columns as expected, but as: "
                 f"{listed(self.columns)}. They are taken to be, in order: {listed(wanted)}.",
                 stacklevel=4,
             )
-        return places
+        return indices
 
     def choose_objectives(
         self, minimize: Sequence[str], maximize: Sequence[str]
@@ -183,26 +183,26 @@ class Table:
             )
         chosen: dict[int, ObjectiveColumn] = {}
         for name, sense in goals:
-            place = self.require(name, "objective").column
-            if place in chosen:
+            index = self.require(name, "objective").column
+            if index in chosen:
                 raise InputError(f"{name!r} is named as an objective twice. Name it once.")
-            column = self.distinct_column(place)
-            chosen[place] = ObjectiveColumn(column.name, column.units, sense)
+            column = self.distinct_column(index)
+            chosen[index] = ObjectiveColumn(column.name, column.units, sense)
         return tuple(chosen.values())
 
-    def values(self, place: int) -> Floats:
+    def values(self, index: int) -> Floats:
         """A column as numbers, with NaN for any cell that is not one."""
         values, start = np.empty(len(self)), 0
-        for piece in self.cells.pieces(place):
+        for piece in self.cells.pieces(index):
             values[start : start + len(piece)] = self.notation.read_column(piece)
             start += len(piece)
         return values
 
-    def numbers(self, place: int) -> Floats:
+    def numbers(self, index: int) -> Floats:
         """A column that must hold a finite number in every row."""
-        values = self.values(place)
+        values = self.values(index)
         for row in np.flatnonzero(~np.isfinite(values))[:1]:
-            raise self.error(row, place, self.notation.complaint(self.cells.at(row, place)))
+            raise self.error(row, index, self.notation.advice(self.cells.at(row, index)))
         return values
 
     def take(self, rows: Mask | Indices) -> "Table":
@@ -212,12 +212,12 @@ class Table:
             return self
         return replace(self, cells=self.cells.take(kept), row_numbers=self.row_numbers[kept])
 
-    def error(self, row: int, place: int, complaint: str) -> InputError:
-        cell, name = self.cells.at(row, place), self.columns[place].name
+    def error(self, row: int, index: int, advice: str) -> InputError:
+        cell, name = self.cells.at(row, index), self.columns[index].name
         held = "is empty" if cell is None else f"holds {cell!r:.60}"
         column = repr(name) if self.has_header else name
         return InputError(
-            f"In {self.origin}, row {self.row_numbers[row]}, column {column} {held}. {complaint}"
+            f"In {self.origin}, row {self.row_numbers[row]}, column {column} {held}. {advice}"
         )
 
     @cached_property

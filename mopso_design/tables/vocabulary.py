@@ -88,7 +88,7 @@ _STATUS_WORDS = {
         "maxiterations iterationlimit"
     ),
 }
-_STATUS_OF = {each: standing for standing, words in _STATUS_WORDS.items() for each in words}
+_STATUS_OF = {each: status for status, words in _STATUS_WORDS.items() for each in words}
 _FAILURE = _pattern(
     r"""(?<![a-z])(fail(s|ed|ures?)?|error(s|ed)?|crash(ed)?|diverge(d|nce|nt)|abort(ed)?|exception
     |time[d\s_-]*out|segfault|unconverged|unsuccessful|fehler|fehlgeschlagen|abgebrochen
@@ -137,11 +137,11 @@ def truth(cell: object) -> bool | None:
 
 
 @lru_cache(maxsize=4096)
-def status(text: str) -> RowStatus | None:
+def status_of(text: str) -> RowStatus | None:
     """What a word or phrase says of a run, if it is a known one."""
-    if (said := _STATUS_OF.get(word(text.removeprefix("TrialState.")))) is not None:
-        return said
-    if tells_of_failure(text):
+    if (meaning := _STATUS_OF.get(word(text.removeprefix("TrialState.")))) is not None:
+        return meaning
+    if means_failure(text):
         return RowStatus.FAILED
     if _INFEASIBLE.search(text):
         return RowStatus.INFEASIBLE
@@ -150,15 +150,15 @@ def status(text: str) -> RowStatus | None:
     return max(_STATUS_OF[each] for each in words) if is_known else None
 
 
-def tells_of_failure(text: str) -> bool:
+def means_failure(text: str) -> bool:
     return bool(_FAILURE.search(text)) and not _DENIED.search(text)
 
 
 def is_no_value(text: str) -> bool:
     """Whether a text stands in for a number that a run did not give."""
-    return any(pattern.fullmatch(text) for pattern in (BLANK, NOT_FINITE, SHEET_ERROR)) or status(
-        text
-    ) not in (None, RowStatus.FINE)
+    return any(
+        pattern.fullmatch(text) for pattern in (BLANK, NOT_FINITE, SHEET_ERROR)
+    ) or status_of(text) not in (None, RowStatus.FINE)
 
 
 def is_summary(text: str) -> bool:

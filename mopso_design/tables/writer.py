@@ -7,6 +7,7 @@ import io
 import json
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHEET_ROWS, _SHEET_COLUMNS = 2**20, 2**14
+_NOT_IN_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_table(result: Result | pd.DataFrame, path: str | os.PathLike[str]) -> Path:
@@ -96,11 +98,14 @@ class _Sheet:
             yield [convert(value) for value in row]
 
 
+def csv_cell(value: Any) -> Any:
+    """Text that a spreadsheet will not run, and without NUL, which no reader of CSV accepts."""
+    return guard_formula(value.replace("\0", "\ufffd")) if isinstance(value, str) else value
+
+
 def _delimited(sheet: _Sheet, delimiter: str) -> bytes:
     buffer = io.StringIO()
-    csv.writer(buffer, delimiter=delimiter).writerows(
-        sheet.rows(lambda value: guard_formula(value) if isinstance(value, str) else value)
-    )
+    csv.writer(buffer, delimiter=delimiter).writerows(sheet.rows(csv_cell))
     text = buffer.getvalue()
     # Without a byte-order mark, Excel reads anything beyond ASCII in the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")
@@ -124,15 +129,15 @@ def _workbook(sheet: _Sheet) -> bytes:
     book = openpyxl.Workbook(write_only=True)
     page = book.create_sheet("Designs")
     page.freeze_panes = "B2"
-    for place, column in enumerate(sheet.columns, start=1):
-        letter = openpyxl.utils.get_column_letter(place)
+    for index, column in enumerate(sheet.columns, start=1):
+        letter = openpyxl.utils.get_column_letter(index)
         page.column_dimensions[letter].width = max(len(column.label) + 2, 12)
 
     def cell(value: Any) -> Any:
         if value is None or isinstance(value, bool):
             return value
         # Left to itself, openpyxl cuts numbers to 16 digits and turns "=..." into a formula.
-        text = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value))
+        text = _NOT_IN_XML.sub("\ufffd", str(value))
         written = openpyxl.cell.WriteOnlyCell(page, text)
         written.data_type = "n" if isinstance(value, int | float) and math.isfinite(value) else "s"
         return written

@@ -49,13 +49,9 @@ def test_initial_designs_are_put_in_form_or_moved_into_the_region():
     assert result.history["outer"].tolist() == pytest.approx([4, 3.2], abs=0.11)
 
 
-@pytest.mark.parametrize(
-    ("change", "words"),
-    [({"inner": 1.35}, "'inner' must be .* steps of 0.1"), ({"ribs": 1}, "'rib_height'")],
-)
-def test_an_initial_design_must_be_one_that_can_exist(change, words):
-    with pytest.raises(md.InputError, match=words):
-        md.optimize(everything(pytest.fail), initial=[GOOD | change])
+def test_an_initial_design_must_be_one_that_can_exist():
+    with pytest.raises(md.InputError, match="'rib_height'"):
+        md.optimize(everything(pytest.fail), initial=[GOOD | {"ribs": 1}])
 
 
 def test_known_rows_are_judged_by_the_rules_without_giving_their_values():

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import zipfile
 
 import numpy as np
@@ -13,6 +14,7 @@ from mopso_design.inputs.initial import initial_designs
 from mopso_design.problem.columns import Column, VariableColumn
 from mopso_design.tables import files
 from mopso_design.tables.reader import read_table
+from mopso_design.tables.sources import as_table
 
 PLAIN = "name,x[0] [mm],Größe [€]\nA 1,0.5,1250.25\nB,-2,0.001\n"
 WANTED = [Column("x[0]", "mm"), Column("Größe", "€")]
@@ -159,3 +161,37 @@ def test_a_huge_table_is_refused_unread(tmp_path, monkeypatch):
         archive.writestr("xl/worksheets/sheet1.xml", " " * 20_000)
     with pytest.raises(md.InputError, match="when unpacked"):
         read_table(tmp_path / "packed.xlsx")
+
+
+def test_a_write_that_fails_halfway_leaves_the_earlier_file(tmp_path, monkeypatch):
+    path = md.write_table(panel(), tmp_path / "out" / "a.csv")
+    before = path.read_bytes()
+
+    def fill_the_disk(draft, content):
+        draft.write_text("id,t")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(type(path), "write_bytes", fill_the_disk)
+    with pytest.raises(md.InputError, match="No space left"):
+        md.write_table(panel().history, path)
+    assert (path.read_bytes(), list(path.parent.iterdir())) == (before, [path])
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Links need a privilege on Windows")
+def test_a_replaced_file_keeps_its_links_and_permissions(tmp_path):
+    (target := tmp_path / "a.csv").touch(0o600)
+    (link := tmp_path / "link.csv").symlink_to(target)
+    md.write_table(panel(), link)
+    assert link.is_symlink()
+    assert target.stat().st_size
+    assert target.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
+@pytest.mark.parametrize("message", ["a\0b\uffff", "a\udc80", "a" * 200_000], ids=len)
+def test_no_message_makes_a_history_unreadable(monkeypatch, tmp_path, suffix, message):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    frame = pd.DataFrame({"t": [1.5, 2.5], "message": pd.Series([message, ""], dtype=object)})
+    assert md.write_table(frame, f"~/h.{suffix}").parent == tmp_path / "home"
+    assert as_table(f"~/h.{suffix}", "history").numbers(1).tolist() == [1.5, 2.5]

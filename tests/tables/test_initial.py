@@ -71,3 +71,51 @@ def test_a_stored_run_starts_another(tmp_path):
 def test_a_bad_design_is_named_by_row_and_column(initial, complaint):
     with pytest.raises(md.InputError, match=complaint):
         initial_designs(initial, SCHEMA)
+
+
+def plate(*variables, constraints=()):
+    return md.DesignProblem(
+        lambda design: {"mass": design["t"], "sag": 1 / design["t"], "stress": 1.0},
+        variables,
+        [md.Minimize("mass"), md.Minimize("sag")],
+        constraints,
+    )
+
+
+@pytest.fixture(scope="module")
+def earlier():
+    problem = plate(md.Real("t", 1, 4), md.Choice("alloy", ["a", "b"]))
+    starts = [{"t": t, "alloy": "b" if t == 2 else "a"} for t in (1, 2, 2.5, 3.5, 4)]
+    return md.optimize(problem, max_evaluations=5, initial=starts, surrogate=False)
+
+
+def test_a_start_between_steps_is_moved_to_the_nearest():
+    schema = plate(md.Real("t", 1, 4, step=0.25)).schema
+    with pytest.warns(UserWarning, match=r"in design 2, 't' goes from 1\.35 to 1\.25"):
+        assert initial_designs([{"t": 2}, {"t": 1.35}], schema).tolist() == [[2], [1.25]]
+
+
+def test_an_earlier_run_is_fitted_to_narrower_bounds_and_fewer_choices(earlier):
+    schema = plate(md.Real("t", 1, 3), md.Choice("alloy", ["a", "c"])).schema
+    for source in (earlier, md.write_table(earlier, "front.csv")):
+        with pytest.warns(UserWarning, match="2 design.* out of bounds|not among its choices"):
+            assert initial_designs(source, schema)[:, 0].tolist() == [1, 2.5, 3]
+
+
+def test_a_new_variable_starts_in_the_middle_of_its_range(earlier):
+    schema = plate(md.Real("t", 1, 4), md.Real("w", 10, 20)).schema
+    with pytest.warns(UserWarning, match="has no 'w'"):
+        assert set(initial_designs(earlier, schema)[:, 1]) == {15}
+    with pytest.raises(md.InputError, match="no column for the variable 'w'"):
+        initial_designs(earlier, plate(md.Real("w", 10, 20)).schema)
+
+
+def test_a_known_run_that_lacks_a_new_quantity_does_not_stop_the_search(earlier):
+    limited = plate(md.Real("t", 1, 4), constraints=[md.Constraint("stress", upper=2)])
+    for problem, name in (
+        (limited, "stress"),
+        (plate(md.Real("t", 1, 4), md.Real("w", 1, 2)), "w"),
+    ):
+        with pytest.warns(UserWarning, match=f"has no '{name}'.* add that column"):
+            result = md.optimize(problem, max_evaluations=4, known=earlier, surrogate=False)
+        assert not result.history["known"].any()

@@ -19,8 +19,10 @@ from five_designs import (
     marked,
     read,
 )
+from report_cases import panel
 
 import mopso_design as md
+from mopso_design.analysis.limited import under_limits
 from mopso_design.cli import main
 from mopso_design.report.counts import remarks
 
@@ -207,3 +209,12 @@ def test_limits_and_omissions_reach_compare_and_the_command(capsys):
     for text in (capsys.readouterr().out, Path("t-report/report.html").read_text()):
         assert "1 row commented out (row 8)" in text
         assert "= 99 (row 7)" in text
+
+
+@pytest.mark.parametrize("rule", ["id!=6", "id<6"])
+def test_a_limit_on_the_ids_works_wherever_they_come_from(rule):
+    assert_front(read("eval_id," + HEAD + lines([*GOOD, BAD], before="{1},"), rule))
+    (run,) = under_limits([panel()], rule, ())
+    assert 6 in panel().front_ids
+    assert 5 in run.front_ids
+    assert 6 not in run.front_ids

@@ -27,17 +27,17 @@ class Header:
     #: Further names that a column answers to, by its place.
     aliases: dict[int, list[str]] = field(default_factory=dict)
     #: Whether it may well be a title, or only numbers the columns.
-    is_doubtful: bool = False
+    may_be_title: bool = False
     #: Whether it is a comment without the table's delimiter, and so more likely a title.
-    is_aside: bool = False
+    is_plain_comment: bool = False
     #: Whether its row has no cell at all above the first column.
     lacks_row_names: bool = False
 
 
 def with_captions(grid: Grid, header: Header, above: list[Row], body: Body) -> Header:
     """`above` is all the rows above the designs, the header's among them."""
-    place, width = above.index(header.row), len(header.labels)
-    for row in above[max(place - 1, 0) : place] + above[place + 1 : place + 4]:
+    index, width = above.index(header.row), len(header.labels)
+    for row in above[max(index - 1, 0) : index] + above[index + 1 : index + 4]:
         bare, is_below = row.uncommented(grid.is_spaced), row.number > header.row.number
         cells = [""] * (header.lacks_row_names and len(bare.cells) == width - 1) + bare.labels
         if bare.holds_units and (is_below or all(map(is_unit, filter(None, cells)))):
@@ -73,7 +73,7 @@ def _is_second_header(grid: Grid, header: Header, row: Row, body: Body) -> bool:
     """Such as the names of groups above those of the columns, or descriptions below."""
     if grid.is_spaced or row.is_comment or abs(row.number - header.row.number) > 1:
         return False
-    n_names = sum(is_word(row.filled.get(place)) for place in body.numeric)
+    n_names = sum(is_word(row.filled.get(index)) for index in body.numeric)
     return not row.n_values and n_names > 1 and row.extent <= len(header.labels)
 
 
@@ -82,21 +82,21 @@ def _with_second_names(header: Header, row: Row, cells: list[str]) -> Header:
     is_above, group = row.number < header.row.number, ""
     names_all = len(set(row.filled.values())) >= sum(map(bool, header.labels))
     pairs = zip_longest(header.labels, cells[: len(header.labels)], fillvalue="")
-    for place, (label, cell) in enumerate(pairs):
+    for index, (label, cell) in enumerate(pairs):
         group = cell or (group if is_above else "")  # A merged cell spans those after it.
         both = " ".join(filter(None, [group, label] if is_above else [label, group]))
         labels.append(cell if not label else label if counts[label] == 1 else both)
-        aliases[place] = [both, cell] if names_all or not is_above else [both]
+        aliases[index] = [both, cell] if names_all or not is_above else [both]
     return replace(header, labels=labels, aliases=aliases, captions=[*header.captions, row])
 
 
 def _with_legend(header: Header, legend: dict[str, str]) -> Header:
     labels, aliases = list(header.labels), dict(header.aliases)
     counts = Counter(split_label(label).name for label in legend.values())
-    for place, column in enumerate(map(split_label, header.labels)):
+    for index, column in enumerate(map(split_label, header.labels)):
         if (code := column.name.split(" - ")[0]) in legend:
             named = split_label(legend[code])
             name = named.name if counts[named.name] == 1 else f"{code} - {named.name}"
-            labels[place] = replace(named, name=name, units=column.units or named.units).label
-            aliases[place] = [code, f"{code} - {named.name}"]
+            labels[index] = replace(named, name=name, units=column.units or named.units).label
+            aliases[index] = [code, f"{code} - {named.name}"]
     return replace(header, labels=labels, aliases=aliases)

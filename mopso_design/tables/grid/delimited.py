@@ -33,14 +33,15 @@ _OWN_MARK = re.compile(r"([;*$])\1?\s")
 _TECPLOT_NAMES = re.compile(r'\s*variables\s*=\s*"', re.IGNORECASE)
 _TECPLOT_BLOCKS = re.compile(r"\b(f|datapacking)\s*=\s*block", re.IGNORECASE)
 #: A last line, to see whether an open quotation swallows the rest of the file.
-_END = "\uffff"
+_END = "\0"
 _ROWS_SAMPLED, _BLOCK = 60, 2**22
 
 
 @contextmanager
 def open_delimited(path: Path) -> Iterator[Grid]:
     """The file's rows, which are read as they are asked for."""
-    with path.open(encoding=_encoding(path), errors="replace", newline="") as file:
+    csv.field_size_limit(max(csv.field_size_limit(), _BLOCK))  # A message may be a whole log.
+    with path.open(encoding=encoding_of(path), errors="replace", newline="") as file:
         head = _first_lines(file, path)
         if head and (declared := _DECLARED.match(head[0])):
             delimiter, head[0] = declared[1], "\n"
@@ -74,7 +75,7 @@ def _join_tecplot_names(head: list[str], path: Path) -> None:
         head[start], head[number] = f"{head[start].rstrip()} {head[number]}", "\n"
 
 
-def _encoding(path: Path) -> str:
+def encoding_of(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(200)
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)

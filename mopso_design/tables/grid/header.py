@@ -29,16 +29,16 @@ def find_header(grid: Grid, sample: list[Row]) -> tuple[Header | None, Body]:
         header = Header(
             [""] * is_short + names.labels,
             source,
-            is_doubtful=source.is_comment,
-            is_aside=source.is_comment and is_undivided,
+            may_be_title=source.is_comment,
+            is_plain_comment=source.is_comment and is_undivided,
             lacks_row_names=is_short,
         )
         return with_captions(grid, header, list(above.values()), body), body
     if _is_header_with_numbers(first, rest):
         is_counting = list(filter(None, first.labels)) == _counting(len(first.filled))
-        return Header(first.labels, first, is_doubtful=is_counting), rest
-    if (place := _end_of_preamble(grid, sample, body)) is not None:
-        return find_header(grid, sample[place:])
+        return Header(first.labels, first, may_be_title=is_counting), rest
+    if (index := _end_of_preamble(grid, sample, body)) is not None:
+        return find_header(grid, sample[index:])
     if names is None:
         return None, body
     # A comment that nearly fits is a faulty header. Any other is a title.
@@ -66,7 +66,7 @@ def _header_of_words(grid: Grid, sample: list[Row]) -> Header:
 def _best_reading(grid: Grid, above: list[Row], body: Body) -> Row | None:
     """The row above the designs that names their columns best, split in the way that fits."""
     best, previous = None, 0
-    best_merit: tuple[int, ...] = ()
+    best_score: tuple[int, ...] = ()
     for row in above:
         # Of equals, a later one wins only where the earlier is likely to be a title.
         wins_ties = grid.is_spaced or row.is_comment or row.number > previous + 1
@@ -74,19 +74,19 @@ def _best_reading(grid: Grid, above: list[Row], body: Body) -> Row | None:
         readings = [r for r in _readings(grid, row) if _may_be_header(grid, r, body, row)]
         if not readings or (best is not None and readings[0].holds_units):
             continue
-        merits = [_merit(grid, r, body, row.is_comment) for r in readings]
-        if max(merits) > best_merit or (max(merits) == best_merit and wins_ties):
-            best, best_merit = readings[merits.index(max(merits))], max(merits)
+        scores = [_score(grid, r, body, row.is_comment) for r in readings]
+        if max(scores) > best_score or (max(scores) == best_score and wins_ties):
+            best, best_score = readings[scores.index(max(scores))], max(scores)
     return best
 
 
-def _merit(grid: Grid, row: Row, body: Body, is_comment: bool) -> tuple[int, ...]:
+def _score(grid: Grid, row: Row, body: Body, is_comment: bool) -> tuple[int, ...]:
     fits = _fits(grid, row, body)
     is_expected = len(grid.expected & set(map(name_key, row.labels))) >= min(len(grid.expected), 2)
     if grid.is_spaced:  # Any title can have as many words as there are columns.
         is_plain = not is_prose(row.text) and not re.search(r"[,;] ", row.text)
         return fits and is_plain, fits, not is_comment, is_expected
-    n_named = len({row.filled.get(place) for place in body.filled} - {None})
+    n_named = len({row.filled.get(index) for index in body.filled} - {None})
     return fits, n_named - is_comment, not is_comment, is_expected
 
 
@@ -134,8 +134,8 @@ def _may_be_header(grid: Grid, names: Row, body: Body, source: Row) -> bool:
     if is_sentence and (grid.is_spaced or not _fits(grid, names, body)):
         return False
     # A failed design has no words where the others have numbers.
-    places = body.numeric & names.filled.keys()
-    return not places or any(is_word(names.cells[place]) for place in places)
+    indices = body.numeric & names.filled.keys()
+    return not indices or any(is_word(names.cells[index]) for index in indices)
 
 
 def _fits(grid: Grid, names: Row, body: Body) -> bool:
@@ -144,7 +144,7 @@ def _fits(grid: Grid, names: Row, body: Body) -> bool:
     # Rows may stop short of empty last cells.
     unused = [word(cell) for cell in names.cells[body.length : names.extent]]
     full = (row for row in body.rows if len(row.cells) == names.extent)
-    is_reached = any(body.numeric <= set(row.value_places) for row in full)
+    is_reached = any(body.numeric <= set(row.value_indices) for row in full)
     if unused and (is_reached or set(unused) <= set(NOTE_NAMES)):
         return True
     return _lacks_row_names(grid, names, body)
@@ -176,20 +176,20 @@ def _is_header_with_numbers(row: Row, rest: Body) -> bool:
     cells = list(filter(None, row.labels))
     if is_id_name(cells[0]) and (not rest.rows or min(row.filled) in rest.numeric):
         return True
-    if not rest.rows or not all(row.labels[place].isdigit() for place in row.value_places):
+    if not rest.rows or not all(row.labels[index].isdigit() for index in row.value_indices):
         return False
     if cells == _counting(len(cells)):  # As pandas names the columns of a matrix.
         below = [cell for design in rest.rows for cell in design.labels]
         # But 0,1 is also the end of many a front. Pandas would write that as 0.0,1.0.
         is_clear = len(cells) > 2 or any(re.fullmatch(r"-?\d+[.,]0", cell) for cell in below)
         return row.cells[0] is None or (is_clear and not any(map(str.isdigit, below)))
-    has_names = any(is_word(row.filled.get(place)) for place in rest.numeric)
+    has_names = any(is_word(row.filled.get(index)) for index in rest.numeric)
     return has_names and not is_summary(cells[0])
 
 
 def _end_of_preamble(grid: Grid, sample: list[Row], body: Body) -> int | None:
     """A few rows of numbers, such as bounds or counts, may stand above the header."""
-    for place, row in enumerate(sample):
+    for index, row in enumerate(sample):
         below = Body([design for design in body.rows if design.number > row.number])
         n_above = len(body.rows) - len(below.rows)
         if n_above >= len(below.rows):
@@ -197,5 +197,5 @@ def _end_of_preamble(grid: Grid, sample: list[Row], body: Body) -> int | None:
         is_named = not row.n_values and len(set(row.filled.values())) == len(row.filled) > 1
         is_likely = n_above and is_named and not row.is_comment and not is_prose(row.text)
         if is_likely and _may_be_header(grid, row, below, row) and _fits(grid, row, below):
-            return place
+            return index
     return None

@@ -13,15 +13,15 @@ from ...errors import InputError
 from ...problem.columns import Column
 from ..cells import Cells, ColumnBuilder
 from ..labels import name_key, numbered_columns, split_label
-from ..marks import tells_of_runs
+from ..marks import is_status_name
 from ..numerals import Notation, is_number
 from ..omissions import COMMENTED, SUMMARY, TEXT, Omission
 from ..table import REMARKS, UNNAMED_FIRST, Table, Verdict
 from ..text import unguard_formula
-from ..vocabulary import RowStatus, is_remark, is_summary, tells_of_failure
+from ..vocabulary import RowStatus, is_remark, is_summary, means_failure
 from .captions import Header
 from .header import find_header, names_in
-from .rows import COMMENT_MARKS, Body, Grid, Row, is_value, is_word, unfused
+from .rows import COMMENT_MARKS, Body, Grid, Row, is_value, is_word, split_at_minus
 
 _ROWS_SAMPLED, _CELLS_SAMPLED, _LONGEST_PREAMBLE = 100, 50_000, 10_000
 _BEGINS_NUMBER = re.compile(r"\s*[-+]?[.,]?\d").match
@@ -42,12 +42,12 @@ def table_of_grid(grid: Grid) -> Table:
     if is_literal:
         sample = [Row(row.number, row.cells, is_literal=row.n_values > 0) for row in sample]
     header, body = find_header(grid, sample)
-    sorter = _Sorter(grid, header, body, () if is_literal else COMMENT_MARKS)
+    collector = _RowCollector(grid, header, body, () if is_literal else COMMENT_MARKS)
     for row in sample:
         if header is None or (row.number > header.row.number and row not in header.captions):
-            sorter.examine(row)
-    sorter.read(numbered)
-    return sorter.table()
+            collector.examine(row)
+    collector.read(numbered)
+    return collector.table()
 
 
 def _sample(grid: Grid, numbered: NumberedRows) -> list[Row]:
@@ -64,22 +64,22 @@ def _sample(grid: Grid, numbered: NumberedRows) -> list[Row]:
 
 
 def _row(grid: Grid, number: int, cells: Sequence[Any], is_literal: bool = False) -> Row:
-    return Row.of(number, unfused(cells) if grid.delimiter == " " else cells, is_literal)
+    return Row.of(number, split_at_minus(cells) if grid.delimiter == " " else cells, is_literal)
 
 
-class _Sorter:
+class _RowCollector:
     """Gathers the rows below the header into columns, and keeps account of the others."""
 
     def __init__(self, grid: Grid, header: Header | None, body: Body, marks: tuple[str, ...]):
         self._grid, self._header, self._body, self._marks = grid, header, body, marks
         if header is None:  # A column with gaps is still a column, and keeps its number.
-            used = {p for row in body.rows for p in row.value_places if p < body.length}
+            used = {p for row in body.rows for p in row.value_indices if p < body.length}
         else:
-            used = {place for place, label in enumerate(header.labels) if label}
-        self._places = sorted(used | body.filled)
-        self._width = self._places[-1] + 1
+            used = {index for index, label in enumerate(header.labels) if label}
+        self._indices = sorted(used | body.filled)
+        self._width = self._indices[-1] + 1
         is_text = grid.delimiter is not None
-        picked = self._places if is_text else list(range(len(self._places)))
+        picked = self._indices if is_text else list(range(len(self._indices)))
         self._kept = ColumnBuilder(grid.origin, picked, is_text)
         self._own_names = self._names(header.row) if header else []
         self._short: list[int] = []
@@ -88,7 +88,7 @@ class _Sorter:
         #: After a second header with the same names in another order: where each column now is.
         self._order: list[int] = []
         #: A second header with other names. It is harmless unless designs follow it.
-        self._foreign: Row | None = None
+        self._other_header: Row | None = None
 
     def read(self, numbered: NumberedRows) -> None:
         """Most rows are like the first ones, and need no closer look."""
@@ -100,7 +100,7 @@ class _Sorter:
                 is_text
                 and len(cells) == length
                 and _BEGINS_NUMBER(cells[key])
-                and not (self._order or self._foreign or cells[0].startswith(marks))
+                and not (self._order or self._other_header or cells[0].startswith(marks))
                 and not ([cells[key]] == name or any(cells[width:]))
             ):
                 keep(number, cells)
@@ -133,15 +133,15 @@ class _Sorter:
         is_orderly = len(set(own)) == len(own) == self._width - shift
         if names == own or (is_orderly and sorted(names) == sorted(own)):
             order = [] if names == own else [names.index(name) + shift for name in own]
-            self._order, self._foreign = order and [0] * shift + order, None
+            self._order, self._other_header = order and [0] * shift + order, None
             return True
         if row.n_values or not self._body.numeric:
             return False
         if self._names(self._in_order(row)) in map(self._names, self._header.captions):
             return True
         if len(self._kept) and self._begins_another_table(row, self._header):
-            self._foreign = row
-        return self._foreign is row
+            self._other_header = row
+        return self._other_header is row
 
     def _runs_into_header(self, row: Row) -> bool:
         """A run that was killed left half a line, and the next began to write there."""
@@ -159,7 +159,7 @@ class _Sorter:
         # After the first word, these are as likely to name a column as to tell of a failure.
         text = " ".join([*names[:1], *(n for n in names[1:] if n not in ("error", "failed"))])
         n_shared, is_as_long = len(ours & theirs), len(ours) == len(theirs)
-        is_akin = 2 * n_shared >= max(len(ours), len(theirs)) or (n_shared > 1 and is_as_long)
+        is_similar = 2 * n_shared >= max(len(ours), len(theirs)) or (n_shared > 1 and is_as_long)
         if row.is_comment or self._grid.is_spaced:
             n_with_units = sum(name.endswith(("]", ")")) for name in names)
             fits = len(names) in (len(self._own_names), self._width) or n_with_units > 1
@@ -170,7 +170,7 @@ class _Sorter:
         else:
             is_named = 2 * sum(is_word(row.filled.get(p)) for p in numeric) > len(numeric) > 1
         has_other_units = bare.holds_units and any(each.holds_units for each in header.captions)
-        return is_akin or has_other_units or (is_named and not tells_of_failure(text))
+        return is_similar or has_other_units or (is_named and not means_failure(text))
 
     def _names(self, row: Row) -> list[str]:
         return names_in(self._grid, row)
@@ -178,7 +178,7 @@ class _Sorter:
     def _in_order(self, row: Row) -> Row:
         if not self._order:
             return row
-        cells = [row.filled.get(place) for place in self._order] + row.cells[len(self._order) :]
+        cells = [row.filled.get(index) for index in self._order] + row.cells[len(self._order) :]
         if self._grid.is_spaced and len(row.cells) < len(self._order):
             self._short.append(row.number)
         return Row(row.number, cells, row.is_literal)
@@ -191,20 +191,20 @@ class _Sorter:
         if 0 in numeric and _RARE_MARK.match(row.text if is_long else row.labels[0]):
             return COMMENTED
         is_ragged = self._grid.delimiter and not row.extent <= self._width <= len(row.cells)
-        n_words = sum(is_word(row.filled.get(place)) for place in numeric)
-        n_values = len(numeric.intersection(row.value_places))
+        n_words = sum(is_word(row.filled.get(index)) for index in numeric)
+        n_values = len(numeric.intersection(row.value_indices))
         is_text = n_words and n_values <= min(n_words, (len(numeric) - 1) // 2)
-        is_text = is_text and min(numeric) not in row.value_places
-        if is_summary(first) and (is_ragged or is_text or self._foreign):
+        is_text = is_text and min(numeric) not in row.value_indices
+        if is_summary(first) and (is_ragged or is_text or self._other_header):
             return SUMMARY
         # A name alone, such as "DP 7", is a design that was never run.
         if is_text or (len(row.filled) == 1 and not row.n_values and not first[-1].isdigit()):
             return TEXT
-        if self._foreign:
+        if self._other_header:
             raise InputError(
-                f"In {self._grid.origin}, row {self._foreign.number} begins a second table, with "
-                "other columns or units than the first. Give each table a file of its own, or "
-                "remove that row if it is only a remark."
+                f"In {self._grid.origin}, row {self._other_header.number} begins a second table, "
+                "with other columns or units than the first. Give each table a file of its own, "
+                "or remove that row if it is only a remark."
             )
         return None
 
@@ -212,8 +212,8 @@ class _Sorter:
         """One cell for each column."""
         cells, beside, width = row.cells, [], self._width
         if self._grid.delimiter is None:  # Only those in use, however far apart they are.
-            beside = [row.labels[place] for place in row.filled.keys() - set(self._places)]
-            cells, width = list(map(row.filled.get, self._places)), len(self._places)
+            beside = [row.labels[index] for index in row.filled.keys() - set(self._indices)]
+            cells, width = list(map(row.filled.get, self._indices)), len(self._indices)
         elif row.extent > width or len(cells) > max(width, self._body.length):
             cells, beside = self._without_surplus(row)
         elif len(cells) < width:
@@ -231,11 +231,11 @@ class _Sorter:
         cells, surplus = row.cells[:width], row.labels[width:]
         first_word = min((p for p in numeric if cells[p] and not is_value(cells[p])), default=width)
         rest = " ".join(filter(None, row.labels[first_word:]))
-        if self._grid.is_spaced and first_word < width and tells_of_failure(rest):
+        if self._grid.is_spaced and first_word < width and means_failure(rest):
             return [*cells[:first_word], *[rest] * (width - first_word)], []
         ends_in_text = width - 1 not in numeric
         if (
-            any(is_word(cells[place]) for place in numeric)
+            any(is_word(cells[index]) for index in numeric)
             or is_number(surplus[0])
             or (ends_in_text and is_number(cells[-1]))
             or (ends_in_text and surplus[0] and width - 2 not in numeric)
@@ -254,9 +254,9 @@ class _Sorter:
         grid, body, last = self._grid, self._body, len(columns) - 1
         if not (grid.delimiter and last and body.length == self._width == body.extent + 1):
             return
-        name, is_explained = columns[last].name, tells_of_runs(columns[last].name)
+        name, is_explained = columns[last].name, is_status_name(columns[last].name)
         # Words under a name such as "status" show that the names before it are in place.
-        is_explained |= tells_of_runs(columns[last - 1].name) and cells.has_words(last - 1)
+        is_explained |= is_status_name(columns[last - 1].name) and cells.has_words(last - 1)
         if is_explained or name_key(name) in grid.expected:
             return
         if not cells.map(last, bool, bool).any():
@@ -269,19 +269,19 @@ class _Sorter:
     def table(self) -> Table:
         header = self._header
         cells, numbers = self._kept.finish()
-        texts = (chain.from_iterable(cells.pieces(place)) for place in range(len(self._places)))
+        texts = (chain.from_iterable(cells.pieces(index)) for index in range(len(self._indices)))
         notation = Notation.detect(texts, self._grid.delimiter)
-        columns, aliases = numbered_columns(len(self._places)), {}
+        columns, aliases = numbered_columns(len(self._indices)), {}
         if header is not None:
             labels = dict(
                 enumerate(map(unguard_formula if self._grid.delimiter else str, header.labels))
             )
-            labels[self._places[0]] = labels.get(self._places[0]) or UNNAMED_FIRST
-            columns = tuple(split_label(labels.get(p) or f"column {p + 1}") for p in self._places)
+            labels[self._indices[0]] = labels.get(self._indices[0]) or UNNAMED_FIRST
+            columns = tuple(split_label(labels.get(p) or f"column {p + 1}") for p in self._indices)
             self._check_last_column(columns, cells)
-            aliases = {new: header.aliases.get(old, []) for new, old in enumerate(self._places)}
-            if header.is_aside:
-                aliases = {place: [str(place + 1)] for place in aliases}
+            aliases = {new: header.aliases.get(old, []) for new, old in enumerate(self._indices)}
+            if header.is_plain_comment:
+                aliases = {index: [str(index + 1)] for index in aliases}
             if self._remarks:
                 remarks = np.full(len(numbers), None)
                 remarks[np.searchsorted(numbers, list(self._remarks))] = [*self._remarks.values()]
@@ -292,8 +292,8 @@ class _Sorter:
             columns,
             cells,
             numbers,
-            has_header=header is not None and not header.is_aside,
-            may_go_by_position=header is not None and header.is_doubtful,
+            has_header=header is not None and not header.is_plain_comment,
+            may_go_by_position=header is not None and header.may_be_title,
             notation=notation,
             aliases=aliases,
             verdicts=(Verdict(RowStatus.UNCLEAR, short, dict.fromkeys(self._short, "")),),

@@ -22,7 +22,7 @@ _RULE = re.compile(r"[-=_+:|~` ]+")
 #: A word, with the unit in brackets that may follow it.
 _WORD = re.compile(r'"([^"]*)"|((?:\[[^\]]*\]|\S)+)')
 #: In a fixed-width format, a minus sign can take the place of the space between two numbers.
-_FUSED = re.compile(r"(?<=\d)(?=-\d*\.\d)")
+_BEFORE_MINUS = re.compile(r"(?<=\d)(?=-\d*\.\d)")
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,8 @@ def split_words(line: str) -> list[str]:
     return line.split()
 
 
-def unfused(cells: Sequence[Any]) -> list[Any]:
-    return [part for cell in cells for part in _FUSED.split(cell or "")]
+def split_at_minus(cells: Sequence[Any]) -> list[Any]:
+    return [part for cell in cells for part in _BEFORE_MINUS.split(cell or "")]
 
 
 def is_value(cell: Any) -> bool:
@@ -81,7 +81,7 @@ class Row:
 
     @cached_property
     def filled(self) -> dict[int, Any]:
-        return {place: cell for place, cell in enumerate(self.cells) if cell is not None}
+        return {index: cell for index, cell in enumerate(self.cells) if cell is not None}
 
     @cached_property
     def labels(self) -> list[str]:
@@ -93,12 +93,12 @@ class Row:
         return max(self.filled, default=-1) + 1
 
     @cached_property
-    def value_places(self) -> list[int]:
-        return [place for place, cell in self.filled.items() if is_value(cell)]
+    def value_indices(self) -> list[int]:
+        return [index for index, cell in self.filled.items() if is_value(cell)]
 
     @property
     def n_values(self) -> int:
-        return len(self.value_places)
+        return len(self.value_indices)
 
     @property
     def text(self) -> str:
@@ -129,10 +129,10 @@ class Row:
             return False  # The columns' roles, where "min" is no minute
         units = [cell for cell in cells if is_unit(cell) and cell != "1"]
         # Single letters, such as t and h, are as likely to be names.
-        is_telling = any(len(unit) > 1 or not unit.isalpha() for unit in units)
-        is_telling |= len(set(units)) < len(units) or len(units) == len(cells)
+        is_decisive = any(len(unit) > 1 or not unit.isalpha() for unit in units)
+        is_decisive |= len(set(units)) < len(units) or len(units) == len(cells)
         has_numbers = any(is_number(cell) and cell != "1" for cell in cells)
-        return is_telling and not has_numbers and 2 * len(units) >= len(cells)
+        return is_decisive and not has_numbers and 2 * len(units) >= len(cells)
 
 
 @dataclass(frozen=True)
@@ -158,15 +158,15 @@ class Body:
 
     @cached_property
     def filled(self) -> set[int]:
-        return self._usual(place for row in self.rows for place in row.filled)
+        return self._usual(index for row in self.rows for index in row.filled)
 
     @cached_property
     def numeric(self) -> set[int]:
-        return self._usual(place for row in self.rows for place in row.value_places)
+        return self._usual(index for row in self.rows for index in row.value_indices)
 
     @cached_property
     def extent(self) -> int:
         return max(self.filled, default=-1) + 1
 
-    def _usual(self, places: Iterable[int]) -> set[int]:
-        return {place for place, count in Counter(places).items() if 2 * count > len(self.rows)}
+    def _usual(self, indices: Iterable[int]) -> set[int]:
+        return {index for index, count in Counter(indices).items() if 2 * count > len(self.rows)}

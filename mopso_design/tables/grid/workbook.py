@@ -21,12 +21,12 @@ _ROWS_SAMPLED = 200
 @contextmanager
 def open_workbook(path: Path) -> Iterator[Grid]:
     """The rows of the one visible sheet that holds a table. A formula gives its saved value."""
-    with _complaining(path), ZipFile(path) as archive:
+    with _reporting_damage(path), ZipFile(path) as archive:
         check_size(path, sum(part.file_size for part in archive.infolist()), " when unpacked")
     openpyxl = import_openpyxl()
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # About styles, which are not read.
-        with _complaining(path):
+        with _reporting_damage(path):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         with closing(book):
             sheet = _sheet_with_table(book, path)
@@ -34,7 +34,7 @@ def open_workbook(path: Path) -> Iterator[Grid]:
 
 
 @contextmanager
-def _complaining(path: Path) -> Iterator[None]:
+def _reporting_damage(path: Path) -> Iterator[None]:
     try:
         yield
     except (InputError, MemoryError):
@@ -63,7 +63,7 @@ def _sheet_with_table(book: Any, path: Path) -> Any:
 def _rows(sheet: Any, path: Path) -> Iterator[list[Any]]:
     # A stated size may be wrong, and one stray cell would make every row that long.
     sheet.reset_dimensions()
-    with _complaining(path):
+    with _reporting_damage(path):
         for values in sheet.iter_rows(values_only=True):
             yield [_cell(value) for value in values[: _extent(values)]]
 
@@ -71,9 +71,9 @@ def _rows(sheet: Any, path: Path) -> Iterator[list[Any]]:
 def _extent(values: Any) -> int:
     """A border or a colour can stretch a row by thousands of empty cells."""
     remaining = len(values) - values.count(None)
-    for place, value in enumerate(values):
+    for index, value in enumerate(values):
         if not remaining:
-            return place
+            return index
         remaining -= value is not None
     return len(values)
 
