@@ -3,14 +3,20 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from .. import __version__
 from ..errors import InputError, StorageError
-from . import ask, listing, report, run, tell
+from ..execution.output import escape_unprintable
+from . import ask, check, init, listing, report, run, tell
 from .benchmark import command as benchmark
 
 _COMMANDS = {
+    "init": (init, "write a study file to start from"),
+    "check": (check, "run one design of a study file, and show each step"),
     "run": (run, "optimise a model, check the front and write the table and report"),
     "ask": (ask, "write a table of designs for you to run"),
     "tell": (tell, "take the results of the designs that `ask` gave"),
@@ -33,10 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, (module, summary) in _COMMANDS.items():
         module.add_arguments(commands.add_parser(name, help=summary, description=summary))
     arguments = parser.parse_args(argv)
+    escape_unprintable()
     show = warnings.showwarning
-    warnings.showwarning = lambda text, *rest: (
-        None if _NOT_THE_USERS in str(text) else show(text, *rest)
-    )
+    warnings.showwarning = partial(_show_warning, show)
     try:
         return int(_COMMANDS[arguments.command][0].execute(arguments))
     except BrokenPipeError:  # As from `mopso-design list | head`.
@@ -48,3 +53,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         warnings.showwarning = show
+
+
+def _show_warning(
+    show: Callable[..., None], text: Warning | str, category: type[Warning], file: str, *rest: Any
+) -> None:
+    """The package's own warnings are for the user, who does not need to see its source code."""
+    if _NOT_THE_USERS in str(text):
+        return
+    formatter = warnings.formatwarning
+    if issubclass(category, UserWarning) and Path(file).is_relative_to(Path(__file__).parents[1]):
+        warnings.formatwarning = lambda *_: f"mopso-design: warning: {text}\n"
+    try:
+        show(text, category, file, *rest)
+    finally:
+        warnings.formatwarning = formatter

@@ -1,4 +1,4 @@
-"""The MODEL argument: a built-in name, or ``file.py:function``."""
+"""The MODEL argument: a built-in name, a study file, or ``file.py:name``."""
 
 import sys
 from contextlib import suppress
@@ -14,8 +14,13 @@ from ..errors import InputError
 _MODULE = "mopso_user_model"
 
 
+def is_study_file(spec: str) -> bool:
+    return spec.lower().endswith(".toml")
+
+
 def short_name(spec: str) -> str:
-    return Path(spec.rsplit(":", 1)[0]).stem
+    """What the run and its report are called."""
+    return Path(spec if is_study_file(spec) else spec.rsplit(":", 1)[0]).stem
 
 
 def absolute_spec(spec: str) -> str:
@@ -44,11 +49,18 @@ def exception_named(name: str) -> Any:
 
 def build_model(spec: str) -> Any:
     """The ``om.Problem`` or `DesignProblem` that `spec` stands for."""
-    file, _, function = spec.rpartition(":")
+    from ..api import is_openmdao_problem
+    from ..problem.design_problem import DesignProblem
+
+    file, _, name = spec.rpartition(":")
     if spec.endswith(".py"):
-        raise InputError(f"Name the function that builds the problem too: {spec}:function.")
+        raise InputError(f"Name the problem, or the function that builds it, too: {spec}:function.")
     if file.endswith(".py"):
-        builder, keywords = _function_in(Path(file), function), dict[str, int]()
+        builder, keywords = _defined_in(Path(file), name), dict[str, int]()
+        if isinstance(builder, DesignProblem) or is_openmdao_problem(builder):
+            return builder
+        if not callable(builder):
+            raise InputError(f"{file} defines no function {name!r}, and no problem of that name.")
     else:
         entry, keywords = look_up(spec)
         builder = entry.build
@@ -59,7 +71,7 @@ def build_model(spec: str) -> Any:
     return builder(**keywords)
 
 
-def _function_in(path: Path, name: str) -> Any:
+def _defined_in(path: Path, name: str) -> Any:
     if not path.is_file():
         raise InputError(f"There is no file {path}.")
     sys.path.insert(0, str(path.resolve().parent))  # As Python does for a script.
@@ -68,7 +80,4 @@ def _function_in(path: Path, name: str) -> Any:
     assert spec.loader is not None
     module = sys.modules[spec.name] = module_from_spec(spec)
     spec.loader.exec_module(module)
-    function = getattr(module, name, None)
-    if not callable(function):
-        raise InputError(f"{path} defines no function {name!r}.")
-    return function
+    return getattr(module, name, None)

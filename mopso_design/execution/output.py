@@ -1,14 +1,22 @@
-"""The end of what a program has printed, which is where it says why it failed."""
+"""What this process and other programs print."""
 
 import os
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 #: Two such ends and a path must fit in a failure's message.
 _MOST_CHARACTERS, _MOST_LINES = 360, 8
 
 
+def escape_unprintable() -> None:
+    """Let no name stop a run: on Windows, redirected output has a code page without Greek."""
+    with suppress(AttributeError, ValueError):
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+
+
 def ending_of(printed: str | bytes | None) -> str:
-    """The last lines that are not blank."""
+    """The last lines that are not blank, which is where a program says why it failed."""
     end = (printed or "")[-16 * _MOST_CHARACTERS :]
     text = end.decode(errors="replace") if isinstance(end, bytes) else end
     lines = [line.strip() for line in text.replace("\0", "").splitlines() if line.strip()]

@@ -11,7 +11,7 @@ import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any
 
 import cloudpickle
@@ -21,12 +21,15 @@ from ..errors import InputError
 from . import guardian
 from .attempt import Job, ModelCaller, Outcome, portable
 from .forking import fork_barrier, has_other_threads, is_deadlocked
+from .output import escape_unprintable
 from .runner import ProblemFactory, Runner
 from .shipping import GIVE_A_FACTORY, WorkerPayload
 
 _POLL_SECONDS = 1.0
 #: How long an idle worker has to close its files and leave.
 _EXIT_SECONDS = 5.0
+#: Windows cannot wait for more than 63 pipes in one call.
+_MOST_PIPES = 60 if sys.platform == "win32" else sys.maxsize
 
 
 @dataclass(eq=False)
@@ -75,7 +78,7 @@ class PoolRunner(Runner):
         busy = [worker for worker in self._workers if worker and worker.job]
         begun = min((worker.since or math.inf for worker in busy), default=math.inf)
         seconds = min(begun + self._timeout - monotonic(), _POLL_SECONDS)
-        self._ready = wait([worker.pipe for worker in busy], max(seconds, 0))
+        self._ready = _readable([worker.pipe for worker in busy], max(seconds, 0))
 
     def collect(self) -> list[tuple[Job, Outcome | None]]:
         finished: list[tuple[Job, Outcome | None]] = []
@@ -88,7 +91,7 @@ class PoolRunner(Runner):
         return finished
 
     def collect_ready(self) -> list[tuple[Job, Outcome | None]]:
-        self._ready = wait([worker.pipe for worker in self._workers if worker and worker.job], 0)
+        self._ready = _readable([w.pipe for w in self._workers if w and w.job], 0)
         return self.collect() if self._ready else []
 
     def close(self) -> None:
@@ -187,6 +190,19 @@ class PoolRunner(Runner):
             self._workers[self._workers.index(worker)] = None
 
 
+def _readable(pipes: list[Any], seconds: float) -> list[Any]:
+    """The pipes that have something to read, as soon as one has or the time is up."""
+    if len(pipes) <= _MOST_PIPES:
+        return wait(pipes, seconds)
+    groups = [pipes[start : start + _MOST_PIPES] for start in range(0, len(pipes), _MOST_PIPES)]
+    deadline = monotonic() + seconds
+    while True:
+        ready = [pipe for group in groups for pipe in wait(group, 0)]
+        if ready or monotonic() >= deadline:
+            return ready
+        sleep(0.01)
+
+
 def _refusal(message: str) -> Outcome:
     return Outcome(None, {}, 0.0, InputError(message))
 
@@ -199,6 +215,7 @@ def _serve(pipe: Any, payload: WorkerPayload | bytes, guardians_input: Any) -> N
         signal.signal(number, lambda received, _: signals.append(received))
     if guardians_input is not None:
         guardians_input.close()  # It must close when the parent alone dies.
+    escape_unprintable()
     with suppress(AttributeError, ValueError):
         sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     try:

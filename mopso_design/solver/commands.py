@@ -18,12 +18,19 @@ from ..execution.output import last_lines
 STDOUT, STDERR = "solver-stdout.txt", "solver-stderr.txt"
 
 
-def run_in_turn(commands: Sequence[list[str]], folder: Path, home: Path, stdin: str | None) -> None:
+def run_in_turn(
+    commands: Sequence[list[str]],
+    folder: Path,
+    home: Path,
+    stdin: str | None,
+    timeout: float | None,
+) -> None:
     """Run each command, and raise an `EvaluationError` at the first bad exit code.
 
     Args:
         home: Where a program is looked for if it has a relative path and is not in `folder`.
         stdin: A file in `folder` that the first command reads as its standard input.
+        timeout: The most seconds for each command.
     """
     for program, *_ in commands:
         if len(PureWindowsPath(program).parts) == 1 and not program.startswith("."):
@@ -38,8 +45,8 @@ def run_in_turn(commands: Sequence[list[str]], folder: Path, home: Path, stdin: 
                     )
                 except OSError as error:
                     raise InputError(f"Cannot start {path}: {error.strerror}.") from None
-            if code := _exit_code(process):
-                raise EvaluationError(explained(f"{program} {_ending(code)}", folder))
+            if failure := _awaited(process, timeout):
+                raise EvaluationError(explained(f"{Path(program).name} {failure}", folder))
 
 
 def explained(cause: str, folder: Path) -> str:
@@ -68,17 +75,17 @@ def _located(program: str, folder: Path, home: Path) -> str:
     )
 
 
-def _exit_code(process: "subprocess.Popen[bytes]") -> int:
+def _awaited(process: "subprocess.Popen[bytes]", timeout: float | None) -> str | None:
+    """Wait for a program, and say how it failed if it did."""
     try:
-        return process.wait()
-    except BaseException:  # Such as Ctrl-C. The solver must not run on, and hold its licence.
-        with suppress(psutil.Error):
-            kill_tree(psutil.Process(process.pid))
-        process.wait()
-        raise
-
-
-def _ending(code: int) -> str:
+        code = process.wait(timeout)
+    except subprocess.TimeoutExpired:
+        return f"did not end within {timeout:g} s"
+    finally:
+        if process.poll() is None:  # Also after Ctrl-C: it must not run on and hold its licence.
+            with suppress(psutil.Error):
+                kill_tree(psutil.Process(process.pid))
+            process.wait()
     if code < 0 and -code in set(signal.Signals):
         return f"was ended by the signal {signal.Signals(-code).name}"
-    return f"ended with exit code {code}"
+    return f"ended with exit code {code}" if code else None

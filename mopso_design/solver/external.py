@@ -98,7 +98,7 @@ class ExternalSolver(ExternalFunction):
             shutil.rmtree(folder, ignore_errors=True)
         return outputs
 
-    def run(self, design: Mapping[str, Any], folder: Path) -> None:
+    def run(self, design: Mapping[str, Any], folder: Path, timeout: float | None = None) -> None:
         """Write the design's files into `folder`, and run the commands there."""
         values = with_entries(design)
         if (source := self.template.path) and folder.resolve().is_relative_to(source.resolve()):
@@ -107,12 +107,13 @@ class ExternalSolver(ExternalFunction):
                 "itself. Move the solver's files into a folder of their own."
             )
         try:
+            folder.mkdir(parents=True, exist_ok=True)
             for name in self._results:  # As from case_template, or from an earlier call.
                 (folder / name).unlink(missing_ok=True)
             self.template.write(folder, values)
         except OSError as error:
             raise StorageError(f"Cannot prepare {folder}: {error}.") from error
-        run_in_turn(self.commands(values), folder, self._home, self._stdin)
+        run_in_turn(self.commands(values), folder, self._home, self._stdin, timeout)
 
     def read(self, name: str, folder: Path) -> float:
         """One output of the design that has run in `folder`."""

@@ -8,4 +8,6 @@ from .document import Document
 
 
 def run_options(document: Document) -> dict[str, Any]:
-    return document.table("run", allowed=[field.name for field in fields(Options)])
+    return document.table(
+        "run", allowed=[field.name for field in fields(Options)] + ["reference_points"]
+    )

@@ -47,6 +47,7 @@ class StudyFile:
 
     path: Path
     problem: DesignProblem
+    variables: list[Variable]
     solver: ExternalSolver | None
     formulas: Formulas
     measured: list[str]
@@ -96,7 +97,8 @@ def read_study(path: Path) -> StudyFile:
             *(name for name in measured if name not in names),
         ],
     )
-    return StudyFile(document.path, problem, solver, formulas, measured, run_options(document))
+    options = run_options(document)
+    return StudyFile(document.path, problem, variables, solver, formulas, measured, options)
 
 
 def _keywords(document: Document, keys: tuple[str, str], allowed: Iterable[str]) -> dict[str, Any]:
