@@ -33,7 +33,7 @@ def pick(
     """One row of the Pareto table. Its ``name`` is the evaluation's id.
 
     A design's shortfall in an objective runs from 0 at the front's best value to 1 at its worst,
-    so units do not matter. A row with a stand-in value, such as 1e12 for a failure, sets no
+    so units do not matter. A row with a penalty value, such as 1e12 for a failure, sets no
     scale and is taken only if `limits` leave no other.
 
     Args:

@@ -1,5 +1,6 @@
 """How a front grew as the model runs were spent."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -15,6 +16,10 @@ from .sampling import evenly
 _CHECKPOINTS = 40
 #: Beyond three objectives, the curve is estimated from this many designs, along this many rays.
 _SAMPLE, _RAYS = 600, 4096
+#: The last quarter of a search says nothing unless this many of its designs gave a result.
+_FEWEST_RESULTS = 10
+#: The statuses with which a search ends of its own accord.
+_FINISHED = ("max_evaluations", "max_time", "converged", "stalled", "callback")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,36 @@ class Convergence:
     scale: Scale | None = None
     #: The reference front's value, if there is one.
     target: float | None = None
+
+
+@dataclass(frozen=True)
+class LastQuarter:
+    """What the last quarter of a search's designs added.
+
+    Attributes:
+        gain: Their share of the hypervolume or, of one objective, the improvement in its units.
+            Infinite if the first feasible design is among them. None if the search is not
+            finished, or too few of them gave a result.
+    """
+
+    n_designs: int
+    n_failed: int
+    gain: float | None
+
+
+def last_quarter(result: Result, spent: Indices, values: Floats) -> LastQuarter:
+    """From the run's curve of `convergence`."""
+    failed = result.estimates.failed[~result.estimates.known]
+    start = math.ceil(0.75 * len(failed))
+    n_designs, n_failed, gain = len(failed) - start, int(failed[start:].sum()), None
+    is_finished = result.status in _FINISHED and not result.n_pending
+    if is_finished and n_designs - n_failed >= _FEWEST_RESULTS:
+        before, after = float(values[spent == start][0]), float(values[-1])
+        if len(result.schema.objectives) == 1:
+            gain = math.inf if math.isnan(before) else abs(after - before)
+        elif after > 0:
+            gain = max(1 - before / after, 0.0)
+    return LastQuarter(n_designs, n_failed, gain)
 
 
 def convergence(results: Iterable[Result], reference: Floats | None = None) -> Convergence:
@@ -61,10 +96,11 @@ def convergence(results: Iterable[Result], reference: Floats | None = None) -> C
 def _checkpoints(result: Result) -> tuple[Indices, Indices]:
     """Counts of designs that were run, and of the history's rows up to each. Known ones are free.
 
-    They are closer together at the start, where most changes.
+    They are closer together at the start, where most changes. One is where the last quarter begins.
     """
     run = np.flatnonzero(~result.estimates.known)
-    spent = np.unique(np.ceil(np.linspace(0, 1, _CHECKPOINTS + 1) ** 2 * len(run)).astype(int))
+    shares = np.append(np.linspace(0, 1, _CHECKPOINTS + 1) ** 2, 0.75)
+    spent = np.unique(np.ceil(shares * len(run)).astype(int))
     n_rows = np.append(run, len(result.estimates))[spent]
     return spent[n_rows > 0], n_rows[n_rows > 0]
 

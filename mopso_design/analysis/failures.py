@@ -1,23 +1,27 @@
 """Why model runs failed, and where in the design space."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..data.estimates import Estimates
-from .sampling import evenly
+from ..data.result import Result
+from ..problem.columns import VariableColumn
 
-_NUMBER = re.compile(r"(?<![\w\[])[-+]?\d+\.?\d*(e[-+]?\d+)?")
-_MOST_CELLS = 1_000_000
-#: A split is reported if its chi-squared is this high, which chance alone rarely gives.
-_LEAST_EVIDENCE = 25
+_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
+#: A whole number in a message is a code, such as an exit code, if it has no more values.
+_MOST_CODES = 8
+#: A region is reported if chance alone would give one as clear in less than this share of studies.
+_SIGNIFICANCE = 0.01
+_MOST_REGIONS, _MOST_OPTIONS = 3, 50
 
 
 @dataclass(frozen=True)
 class Cause:
-    """Failures whose messages differ only in numbers, with the first of them."""
+    """Failures with one message. A number that differs between them is written as an ellipsis."""
 
     message: str
     first_id: int
@@ -26,50 +30,119 @@ class Cause:
 
 @dataclass(frozen=True)
 class Region:
-    """One side of a threshold on a variable, and the shares of runs that failed in and outside."""
+    """The designs whose `column` is from `low` to `high`, or is inactive if those are NaN.
+
+    An infinite end is open. The counts leave out the designs in the regions found before it.
+    """
 
     variable: int
-    threshold: float
-    is_above: bool
-    inside: float
-    outside: float
+    column: VariableColumn
+    low: float
+    high: float
+    n_inside: int
+    n_failed_inside: int
+    n_outside: int
+    n_failed_outside: int
 
 
-def causes(estimates: Estimates) -> list[Cause]:
-    """The commonest first."""
+@dataclass(frozen=True)
+class Failures:
+    #: The commonest first.
+    causes: list[Cause]
+    regions: list[Region]
+    #: How many of the last designs failed in a row.
+    n_last: int
+
+
+def failures(result: Result) -> Failures:
+    done = result.estimates
+    n_last = int(np.logical_and.accumulate(done.failed[::-1]).sum())
+    return Failures(_causes(done.failures), _regions(result), n_last)
+
+
+def _causes(messages: dict[int, str]) -> list[Cause]:
+    # Splitting leaves the text at the even indices, and the numbers at the odd ones.
+    alike: dict[tuple[str, ...], dict[int, list[str]]] = {}
+    for id_, message in sorted(messages.items()):
+        parts = _NUMBER.split(message)
+        alike.setdefault(tuple(parts[::2]), {})[id_] = parts
     ids: dict[str, list[int]] = {}
-    for id_, message in sorted(estimates.failures.items()):
-        ids.setdefault(_NUMBER.sub("#", message), []).append(id_)
-    groups = sorted(ids.values(), key=len, reverse=True)
-    return [Cause(estimates.failures[group[0]], group[0], len(group)) for group in groups]
+    for group in alike.values():
+        values = [set(column) for column in zip(*group.values(), strict=True)]
+        is_kept = [
+            len(seen) == 1 or (len(seen) <= _MOST_CODES and "." not in "".join(seen))
+            for seen in values
+        ]
+        for id_, parts in group.items():
+            kept = (part if keep else "\u2026" for part, keep in zip(parts, is_kept, strict=True))
+            ids.setdefault("".join(kept), []).append(id_)
+    counts = Counter({message: len(group) for message, group in ids.items()})
+    return [Cause(message, ids[message][0], count) for message, count in counts.most_common()]
 
 
-def regions(estimates: Estimates) -> list[Region]:
-    """For each variable that tells failures from the rest, its best split. The clearest first."""
-    rows = evenly(np.arange(len(estimates)), _MOST_CELLS // max(estimates.x.shape[1], 1))
-    x, failed = estimates.x[rows], np.isnan(estimates.y[rows, 0])
-    if failed.all() or not failed.any():
-        return []
-    x = np.where(np.isnan(x), -np.inf, x)  # Inactive comes before every value.
-    order = np.argsort(x, axis=0)
-    ordered = np.take_along_axis(x, order, axis=0)
-    evidence = np.where(ordered[1:] > ordered[:-1], _chi_squared(failed[order]), 0.0)
-    found = []
-    for variable in np.argsort(-evidence.max(axis=0), kind="stable"):
-        cut = evidence[:, variable].argmax()
-        below, above = (part.mean() for part in np.split(failed[order[:, variable]], [cut + 1]))
-        if evidence[cut, variable] >= _LEAST_EVIDENCE:
-            threshold = ordered[cut + 1 if above > below else cut, variable]
-            shares = max(above, below), min(above, below)
-            found.append(Region(int(variable), float(threshold), bool(above > below), *shares))
+def _regions(result: Result) -> list[Region]:
+    """The clearest region, then the clearest among the designs outside it, and so on."""
+    from scipy.stats import hypergeom
+
+    x, failed, found = result.estimates.x, result.estimates.failed, list[Region]()
+    while len(found) < _MOST_REGIONS and 0 < (n_failed := int(failed.sum())) < len(failed):
+        candidates = [
+            _region(variable, column, *ends, x[:, variable], failed)
+            for variable, column in enumerate(result.schema.variables)
+            for ends in _ranges(column, x[:, variable], failed)
+        ]
+        if not candidates:
+            break
+        inside, hits = np.array([(c.n_inside, c.n_failed_inside) for c in candidates]).T
+        best = candidates[int(_surplus(inside, hits, failed).argmax())]
+        # Fisher's exact test, with Bonferroni's correction for the ranges that could have won.
+        chance = hypergeom.sf(best.n_failed_inside - 1, len(failed), n_failed, best.n_inside)
+        is_clean = best.n_inside == best.n_failed_inside == n_failed
+        is_band = np.isfinite([best.low, best.high]).all() and best.column.kind != "choice"
+        n_ends = len(failed) if is_band else 1 if is_clean else min(n_failed, (~failed).sum())
+        if chance * 2 * x.shape[1] * n_ends > _SIGNIFICANCE:
+            break
+        found.append(best)
+        outside = ~_within(x[:, best.variable], best.low, best.high)
+        x, failed = x[outside], failed[outside]
     return found
 
 
-def _chi_squared(failed: Mask) -> Floats:
-    """Of the two-by-two table that a cut after each row gives."""
-    total, share = len(failed), failed[:, 0].mean()
-    before = np.arange(1, total)[:, None]
-    surplus = failed.cumsum(axis=0)[:-1] - share * before
-    statistic = total * surplus**2 / (share * (1 - share) * before * (total - before))
-    # The statistic is unreliable for a handful of runs.
-    return np.where(np.minimum(before, total - before) >= 5, statistic, 0.0)
+def _ranges(column: VariableColumn, values: Floats, failed: Mask) -> Iterator[tuple[float, float]]:
+    """The ranges of one variable that might hold the failures."""
+    is_active = ~np.isnan(values)
+    if not is_active.all():
+        yield from [(np.nan, np.nan), (-np.inf, np.inf)]
+    if not len(failing := values[failed & is_active]):
+        return
+    if column.kind == "choice" and not column.ordered:
+        yield from ((option, option) for option in np.unique(failing)[:_MOST_OPTIONS])
+        return
+    ends, ordered = np.sort(failing), np.sort(values[is_active])
+    below = _surplus(ordered.searchsorted(ends, "right"), ends.searchsorted(ends, "right"), failed)
+    above = _surplus(
+        len(ordered) - ordered.searchsorted(ends), len(ends) - ends.searchsorted(ends), failed
+    )
+    yield from [
+        (-np.inf, ends[below.argmax()]),
+        (ends[above.argmax()], np.inf),
+        tuple(ends[[0, -1]]),
+    ]
+
+
+def _within(values: Floats, low: float, high: float) -> Mask:
+    return np.isnan(values) if np.isnan(low) else (values >= low) & (values <= high)
+
+
+def _region(
+    variable: int, column: VariableColumn, low: float, high: float, values: Floats, failed: Mask
+) -> Region:
+    inside = _within(values, low, high)
+    counts = (int(mask.sum()) for mask in (inside, inside & failed, ~inside, ~inside & failed))
+    return Region(variable, column, float(low), float(high), *counts)
+
+
+def _surplus(n_inside: Floats, n_failed_inside: Floats, failed: Mask) -> Floats:
+    """The failures in a range beyond its fair share, in proportion to their standard deviation."""
+    variance = np.maximum(n_inside * (len(failed) - n_inside), 1)
+    return np.asarray((n_failed_inside - failed.mean() * n_inside) / np.sqrt(variance))

@@ -1,30 +1,27 @@
-"""What shapes a front: the constraints that bind it and the variables that move along it."""
+"""How the variables move along a front."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
-from ..data.estimates import inside_space
+from ..arrays import Floats
 from ..data.result import Result
-from ..fronts.dominance import nondominated
-from ..problem.columns import VariableColumn
-from .sampling import evenly
+from ..problem.columns import ObjectiveColumn, VariableColumn
+from .constraints import NEARNESS
+from .reference_gap import ROUND_OFF
 
-#: A value is at a limit within this fraction of the limit, or of a variable's range.
-NEARNESS = 0.01
-_MOST_RIVALS, _MOST_INFEASIBLE = 1000, 20_000
+#: A trend needs a rank correlation this strong, and this many standard errors from zero.
+_STRONG, _STANDARD_ERRORS = 0.8, 2
+#: Below this many designs, not even a perfect correlation is that far from zero.
+FEWEST_FOR_A_TREND = _STANDARD_ERRORS**2 + 1
 
 
 @dataclass(frozen=True, eq=False)
 class Movement:
     """How each variable behaves over those designs of the front in which it is active."""
 
-    #: The part of its range that it covers, less the outer 5% of designs at either end.
+    #: The share of its range that it covers, less the outer 5% of designs at either end.
     travel: Floats
-    #: The shares of designs that have it at each bound.
-    at_lower: Floats
-    at_upper: Floats
     #: Spearman's rank correlation with each objective; 0 where either is constant.
     correlation: Floats
 
@@ -34,9 +31,61 @@ class Movement:
         return np.sqrt(self.travel) * (0.01 + np.abs(self.correlation).max(axis=1) ** 2)
 
 
-def front_variables(result: Result) -> Floats:
-    """The front's variables, with choices as their positions."""
-    return result.estimates.x[result.estimates.rows(result.front_ids)]
+@dataclass(frozen=True, eq=False)
+class VariableOnFront:
+    column: VariableColumn
+    #: Its values in those designs of the front in which it is active.
+    values: Floats
+    n_inactive: int
+    is_constant: bool
+    n_at_lower: int
+    n_at_upper: int
+    #: The objective that it follows, if there is a clear trend.
+    follows: ObjectiveColumn | None
+    #: Its rank correlation with the objective that it follows most closely.
+    correlation: float
+
+
+def variables_on_front(result: Result) -> list[VariableOnFront]:
+    """The most telling first, and without those that only label the designs."""
+    moves, x, schema = movement(result), _front_variables(result), result.schema
+    labels = getattr(result, "labels", ())
+    return [
+        _on_front(schema.variables[i], x[:, i], moves.correlation[i], schema.objectives)
+        for i in np.argsort(-moves.interest, kind="stable")
+        if schema.variables[i].name not in labels
+    ]
+
+
+def _on_front(
+    column: VariableColumn, x: Floats, correlation: Floats, objectives: tuple[ObjectiveColumn, ...]
+) -> VariableOnFront:
+    values, closest = x[~np.isnan(x)], int(np.abs(correlation).argmax())
+    low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
+    width, strength = column.upper - column.lower, abs(correlation[closest])
+    # A solver leaves round-off around a bound, and that is no movement.
+    size = max(abs(low), abs(high), width if width < np.inf and not column.log else 0)
+    is_constant = bool(high - low <= 1e-3 * ROUND_OFF * size)
+    is_ordered = column.kind != "choice" or column.ordered
+    is_clear = strength >= _STRONG and strength**2 * (len(values) - 1) >= _STANDARD_ERRORS**2 - 1e-9
+    has_trend = is_ordered and is_clear and not is_constant
+    counts = [0, 0]
+    for side, bound in enumerate((column.lower, column.upper)):
+        if is_ordered and width > 0 and np.isfinite(bound):
+            # Bounds are often far wider than the front, so their width alone is no measure.
+            size = min(width, abs(bound) or np.inf, high - low if has_trend else np.inf)
+            reach = NEARNESS * size if column.is_continuous and size < np.inf else 0.0
+            counts[side] = int((np.abs(values - bound) <= reach + 1e-12 * abs(bound)).sum())
+    return VariableOnFront(
+        column,
+        values,
+        len(x) - len(values),
+        is_constant,
+        counts[0],
+        counts[1],
+        objectives[closest] if has_trend else None,
+        correlation[closest],
+    )
 
 
 def between_bounds(column: VariableColumn, values: Floats) -> Floats:
@@ -51,70 +100,28 @@ def between_bounds(column: VariableColumn, values: Floats) -> Floats:
 
 
 def movement(result: Result) -> Movement:
-    x, f, variables = front_variables(result), result.f, result.schema.variables
-    for place, column in enumerate(variables):
-        x[:, place] = between_bounds(column, x[:, place])
+    x, f, variables = _front_variables(result), result.f, result.schema.variables
+    for index, column in enumerate(variables):
+        x[:, index] = between_bounds(column, x[:, index])
     moves = _movement(np.nan_to_num(x), f)
-    for place in result.schema.conditional:
-        if (is_active := ~np.isnan(x[:, place])).any():
-            own = _movement(x[is_active][:, [place]], f[is_active])
-            for name, values in vars(own).items():
-                getattr(moves, name)[place] = values[0]
-        else:
-            moves.at_lower[place] = 0
+    for index in result.schema.conditional:
+        if (is_active := ~np.isnan(x[:, index])).any():
+            own = _movement(x[is_active][:, [index]], f[is_active])
+            moves.travel[index], moves.correlation[index] = own.travel[0], own.correlation[0]
     # Any change of an option is a long way.
-    unordered = [p for p, c in enumerate(variables) if c.kind == "choice" and not c.ordered]
+    unordered = [i for i, c in enumerate(variables) if c.kind == "choice" and not c.ordered]
     moves.travel[unordered] = moves.travel[unordered] > 0
     return moves
 
 
+def _front_variables(result: Result) -> Floats:
+    """The front's variables, with choices as their positions."""
+    return result.estimates.x[result.estimates.rows(result.front_ids)]
+
+
 def _movement(unit: Floats, f: Floats) -> Movement:
     ends = np.quantile(unit, [0.05, 0.95], axis=0) if unit.size else np.zeros((2, unit.shape[1]))
-    return Movement(
-        travel=ends[1] - ends[0],
-        at_lower=(unit <= NEARNESS).mean(axis=0),
-        at_upper=(unit >= 1 - NEARNESS).mean(axis=0),
-        correlation=_unit_ranks(unit).T @ _unit_ranks(f),
-    )
-
-
-def active_constraints(result: Result, nearness: float = NEARNESS) -> Mask:
-    """For each design of the front, which constraints are at a limit.
-
-    A limit of zero gives no scale, so there the largest margin of any feasible design is used.
-    """
-    schema, y, g = result.schema, result.estimates.y, result.g
-    feasible = schema.constraint_values(y)[schema.feasible(y)]
-    largest = np.abs(np.nan_to_num(feasible, posinf=0, neginf=0)).max(axis=0)
-    active = np.zeros(g.shape, dtype=bool)
-    for place, column in enumerate(schema.constraints):
-        for limit in {column.lower, column.upper} - {None}:
-            size = abs(limit or largest[place])
-            if column.lower is not None and column.upper is not None:
-                size = min(size, column.upper - column.lower)
-            active[:, place] |= np.abs(g[:, place] - limit) <= nearness * size + column.tolerance
-    return active
-
-
-def ruled_out(result: Result) -> tuple[Indices, Indices]:
-    """How many designs each constraint keeps off the front: alone, and only along with others.
-
-    Those are the infeasible designs that no feasible one dominates. They show that a limit shapes
-    the front even where no design is at it, as with discrete sizes or few runs.
-    """
-    schema, done = result.schema, result.estimates
-    feasible, f = done.feasible(schema), schema.minimized(done.y)
-    is_inside = inside_space(schema, done.x, done.known)
-    rows = np.flatnonzero(~feasible & ~np.isnan(f[:, 0]) & is_inside)
-    rows, rivals = evenly(rows, _MOST_INFEASIBLE), f[feasible]
-    if len(rivals) > _MOST_INFEASIBLE:
-        rivals = np.vstack([result.f * schema.signs, evenly(rivals, _MOST_INFEASIBLE)])
-    for rival in evenly(rivals[nondominated(rivals)], _MOST_RIVALS) if len(rows) else ():
-        rows = rows[(f[rows] < rival).any(axis=1)]
-    broken = schema.excess(done.y[rows]) > 0
-    alone = broken[broken.sum(axis=1) == 1].sum(axis=0)
-    is_explained = broken[:, (alone > 0) | active_constraints(result).any(axis=0)].any(axis=1)
-    return alone, broken[~is_explained].sum(axis=0)
+    return Movement(ends[1] - ends[0], _unit_ranks(unit).T @ _unit_ranks(f))
 
 
 def _unit_ranks(values: Floats) -> Floats:

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..data.result import Result
 from ..errors import InputError, check_name
 from ..fronts.dominance import nondominated
 from ..fronts.penalties import penalties
 from ..problem.columns import ObjectiveColumn
 from ..tables.fronts import judge_rows
+from ..tables.identity import identify
 from ..tables.labels import check_units
 from ..tables.omissions import left_out
 from ..tables.sources import as_table
@@ -50,15 +51,21 @@ def shared_objectives(
     return table.choose_objectives([column.name for column in table.columns], ())
 
 
-def minimized_front(source: Source, objectives: Objectives) -> Floats:
-    """The source's non-dominated values of `objectives`, turned so that less is better."""
+def minimized_rows(source: Source, objectives: Objectives) -> tuple[Indices, Floats]:
+    """The ids of the source's feasible rows, and their objectives turned so that less is better."""
     if isinstance(source, Result):
-        f = without_penalties(source).f[:, _places_in(source, objectives)]
+        result = without_penalties(source)
+        ids, f = result.front_ids, result.f[:, _indices_in(source, objectives)]
     else:
-        f = _table_values(source, objectives)
-        doubtful = penalties(f).any(axis=1)
-        f = f[~doubtful | doubtful.all()]
-    f = f * signs_of(objectives)
+        ids, f = _table_rows(source, objectives)
+        is_penalty = penalties(f).any(axis=1)
+        ids, f = (values[~is_penalty | is_penalty.all()] for values in (ids, f))
+    return ids, f * signs_of(objectives)
+
+
+def minimized_front(source: Source, objectives: Objectives) -> Floats:
+    """The non-dominated ones of `minimized_rows`."""
+    f = minimized_rows(source, objectives)[1]
     return f[nondominated(f)]
 
 
@@ -68,10 +75,10 @@ def reference_values(reference: object, result: Result) -> Floats:
     front = minimized_front(source, objectives)
     if isinstance(source, Table) and not source.has_header and len(front) and result.success:
         opposed = (front > 0).all(axis=0) & (result.f > 0).all(axis=0) & (result.schema.signs < 0)
-        for place in np.flatnonzero(opposed):
+        for index in np.flatnonzero(opposed):
             warnings.warn(
-                f"Column {place + 1} of {source.origin} is negative where "
-                f"{objectives[place].name!r} is positive. If it was negated for a minimiser, "
+                f"Column {index + 1} of {source.origin} is negative where "
+                f"{objectives[index].name!r} is positive. If it was negated for a minimiser, "
                 "give it its true sign.",
                 stacklevel=3,
             )
@@ -79,11 +86,11 @@ def reference_values(reference: object, result: Result) -> Floats:
 
 
 def check_same_objectives(result: Result, objectives: Objectives) -> None:
-    if _places_in(result, objectives) != list(range(len(objectives))):
+    if _indices_in(result, objectives) != list(range(len(objectives))):
         raise InputError("The runs list their objectives in different orders. Use one order.")
 
 
-def _places_in(result: Result, objectives: Objectives) -> list[int]:
+def _indices_in(result: Result, objectives: Objectives) -> list[int]:
     own = {column.name: column for column in result.schema.objectives}
     if set(own) != {column.name for column in objectives}:
         raise InputError(
@@ -105,16 +112,16 @@ def _check_sense(maximize: bool, column: ObjectiveColumn) -> None:
         )
 
 
-def _table_values(table: Table, objectives: Objectives) -> Floats:
+def _table_rows(table: Table, objectives: Objectives) -> tuple[Indices, Floats]:
     for column in objectives:
         _check_sense(table.objectives.get(column.name, column.maximize), column)
     judged = judge_rows(table, objectives)
     omissions = judged.screening.omissions(among=~judged.beyond_limits)
     if omissions and not table.n_written:  # That a history holds other designs is no news.
         warnings.warn(left_out(table.origin, omissions), stacklevel=4)
-    for doubt in judged.screening.diagnostics:
-        warnings.warn(f"In {table.origin}: {doubt}", stacklevel=4)
-    return judged.y[judged.fine, : len(objectives)]
+    for diagnostic in judged.screening.diagnostics:
+        warnings.warn(f"In {table.origin}: {diagnostic}", stacklevel=4)
+    return identify(table).ids[judged.fine], judged.y[judged.fine, : len(objectives)]
 
 
 def objective_places(result: Result, names: Sequence[str] | None) -> list[int]:

@@ -1,4 +1,4 @@
-"""A result as it would be if the model had raised an error where it returned a stand-in."""
+"""A result as it would be if the model had raised an error where it returned a penalty."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from ..fronts.penalties import as_failures, penalties
 
 
 def without_penalties(result: Result) -> Result:
-    """A copy in which the designs with a stand-in failed, unless that would empty its table."""
+    """A copy in which the designs with a penalty value failed, unless that empties its table."""
     done, schema = result.estimates, result.schema
     marked = penalties(done.y[:, : schema.n_judged])
     if not marked.any():
@@ -22,7 +22,7 @@ def without_penalties(result: Result) -> Result:
     rows = np.flatnonzero(failed & marked.any(axis=1))
     errors = {
         int(done.ids[row]): f"{schema.responses[place].name} is exactly {done.y[row, place]:g}, "
-        "which was taken for a stand-in for a failure"
+        "which was taken for a penalty value"
         for row, place in zip(rows, marked[rows].argmax(axis=1), strict=True)
     }
     return replace(

@@ -5,6 +5,9 @@ import numpy as np
 from ..arrays import Indices
 from ..data.result import Result
 
+#: A run begins with a sample of the whole space, which shows how much each output can vary.
+FIRST_DESIGNS = 32
+
 
 def evenly(rows: Indices, most: int) -> Indices:
     """At most `most` of `rows`, evenly spaced, with the first and the last."""

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..analysis.choice import compromise_id
-from ..analysis.convergence import convergence
+from ..analysis.findings import Findings
 from ..analysis.loading import objective_places
 from ..analysis.sampling import evenly, rows_off_front
 from ..arrays import Floats
 from ..data.result import Result
 from ..problem.columns import ObjectiveColumn
 from ..tables.limits import Limits
-from .runs import COLORS, RUN_COLORS, Runs, runs_and_reference
+from .runs import COLORS, RUN_COLORS, Runs, findings_of
 
 _MOST_IN_BACKGROUND = 1000
 #: A matrix of more objectives than this is too small to read.
@@ -65,24 +65,25 @@ def plot_front(
         objectives: The names of the objectives to show, by default all.
         limits: Rules such as ``"stress<=250"``, for whichever front has that column.
     """
-    runs, target = runs_and_reference(result, reference, limits)
+    findings = findings_of(result, reference, limits)
+    runs, target = findings.runs, findings.reference
     first = next(iter(runs.values()))
-    places = objective_places(first, objectives)
-    if len(places) > _MOST_IN_MATRIX:
-        return _parallel(runs, target, objectives)
+    indices = objective_places(first, objectives)
+    if len(indices) > _MOST_IN_MATRIX:
+        return _parallel(findings, objectives)
     if len(first.schema.objectives) == 1:
-        return _convergence(runs, target)
+        return _convergence(findings)
     labels = [_axis_label(column) for column in first.schema.objectives]
     layers = (_background(first) if len(runs) == 1 else []) + _fronts(runs, target)
-    side = max(len(places) - 1, 1)
+    side = max(len(indices) - 1, 1)
     figure = _figure(6.4, 5.2) if side <= 2 else _figure(2.4 * side, 2.3 * side)
-    if len(places) <= 3:
-        axes = figure.add_subplot(projection="3d" if len(places) == 3 else None)
-        _scatter(axes, layers, places * 2 if len(places) == 1 else places, labels)
+    if len(indices) <= 3:
+        axes = figure.add_subplot(projection="3d" if len(indices) == 3 else None)
+        _scatter(axes, layers, indices * 2 if len(indices) == 1 else indices, labels)
     else:
-        for column, row in combinations(range(len(places)), 2):
+        for column, row in combinations(range(len(indices)), 2):
             axes = figure.add_subplot(side, side, (row - 1) * side + column + 1)
-            _scatter(axes, layers, [places[column], places[row]], labels)
+            _scatter(axes, layers, [indices[column], indices[row]], labels)
             axes.label_outer()
     return _with_legend(figure, runs)
 
@@ -98,27 +99,25 @@ def plot_parallel(
 
     The arguments are those of `plot_front`.
     """
-    return _parallel(*runs_and_reference(result, reference, limits), objectives)
+    return _parallel(findings_of(result, reference, limits), objectives)
 
 
-def _parallel(
-    runs: dict[str, Result], target: Floats | None, objectives: Sequence[str] | None
-) -> Figure:
-    first = next(iter(runs.values()))
-    places, layers = objective_places(first, objectives), _fronts(runs, target)
-    figure = _figure(max(6.4, 0.8 * len(places)), 4.8)
-    axes, signs = figure.add_subplot(), first.schema.signs[places]
-    everything = np.vstack([layer.f[:, places] for layer in layers]) * signs
+def _parallel(findings: Findings, objectives: Sequence[str] | None) -> Figure:
+    runs, first = findings.runs, findings.lead
+    indices, layers = objective_places(first, objectives), _fronts(runs, findings.reference)
+    figure = _figure(max(6.4, 0.8 * len(indices)), 4.8)
+    axes, signs = figure.add_subplot(), first.schema.signs[indices]
+    everything = np.vstack([layer.f[:, indices] for layer in layers]) * signs
     if len(everything):
         best, worst = everything.min(axis=0), everything.max(axis=0)
         for layer in layers:
-            height = 1 - (layer.f[:, places] * signs - best) / np.where(
+            height = 1 - (layer.f[:, indices] * signs - best) / np.where(
                 worst > best, worst - best, 1
             )
             # A NaN between designs lets one artist draw them all.
             path = np.pad(height, ((0, 0), (0, 1)), constant_values=np.nan)
             axes.plot(
-                np.tile(np.arange(len(places) + 1), len(path)),
+                np.tile(np.arange(len(indices) + 1), len(path)),
                 path.ravel(),
                 ":" if layer.color == COLORS["reference"] else ".-",
                 color=layer.color,
@@ -127,15 +126,15 @@ def _parallel(
                 linewidth=2.5 if len(path) == 1 else 0.7,
                 alpha=1.0 if len(path) == 1 else 0.5,
             )
-        for place, (top, bottom) in enumerate(zip(best * signs, worst * signs, strict=True)):
-            axes.axvline(place, 0.08, 0.92, color="black", linewidth=0.8)
-            axes.text(place, 1.02, f"{top:.4g}", ha="center", va="bottom", fontsize="small")
-            axes.text(place, -0.02, f"{bottom:.4g}", ha="center", va="top", fontsize="small")
-    labels = [_literal(first.schema.objectives[place].label) for place in places]
-    tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(places) > 4 else {}
-    axes.set_xticks(range(len(places)), labels, **tilt)
+        for index, (top, bottom) in enumerate(zip(best * signs, worst * signs, strict=True)):
+            axes.axvline(index, 0.08, 0.92, color="black", linewidth=0.8)
+            axes.text(index, 1.02, f"{top:.4g}", ha="center", va="bottom", fontsize="small")
+            axes.text(index, -0.02, f"{bottom:.4g}", ha="center", va="top", fontsize="small")
+    labels = [_literal(first.schema.objectives[index].label) for index in indices]
+    tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(indices) > 4 else {}
+    axes.set_xticks(range(len(indices)), labels, **tilt)
     axes.set_yticks([0, 1], ["worst", "best"])
-    axes.set(xlim=(-0.3, len(places) - 0.7), ylim=(-0.1, 1.1), frame_on=False)
+    axes.set(xlim=(-0.3, len(indices) - 0.7), ylim=(-0.1, 1.1), frame_on=False)
     axes.tick_params(length=0)
     return _with_legend(figure, runs)
 
@@ -146,12 +145,12 @@ def plot_convergence(result: Runs, reference: Any = None, *, limits: Limits = No
     With one objective it shows the best value, and with nothing feasible the least violation.
     The arguments are those of `plot_front`.
     """
-    return _convergence(*runs_and_reference(result, reference, limits))
+    return _convergence(findings_of(result, reference, limits))
 
 
-def _convergence(runs: dict[str, Result], target: Floats | None) -> Figure:
-    first = next(iter(runs.values()))
-    growth, figure = convergence(runs.values(), target), _figure(6.4, 4.4)
+def _convergence(findings: Findings) -> Figure:
+    runs, first, growth = findings.runs, findings.lead, findings.convergence
+    figure = _figure(6.4, 4.4)
     axes = figure.add_subplot(xlabel="Evaluations", ylabel=_literal(growth.quantity))
     styles = zip(cycle(RUN_COLORS), cycle(("-", "--", "-.", ":")))
     for name, curve, (color, dashes) in zip(runs, growth.curves, styles, strict=False):
@@ -207,16 +206,16 @@ def _fronts(runs: dict[str, Result], target: Floats | None) -> list[_Layer]:
     return layers
 
 
-def _scatter(axes: Any, layers: list[_Layer], places: list[int], labels: list[str]) -> None:
-    framed = np.vstack([layer.f[:, places] for layer in layers if layer.framed])
+def _scatter(axes: Any, layers: list[_Layer], indices: list[int], labels: list[str]) -> None:
+    framed = np.vstack([layer.f[:, indices] for layer in layers if layer.framed])
     framed = framed[np.isfinite(framed).all(axis=1)]
-    lower, upper = np.full(len(places), -np.inf), np.full(len(places), np.inf)
+    lower, upper = np.full(len(indices), -np.inf), np.full(len(indices), np.inf)
     if len(framed) > 1:
         margin = _MARGIN * np.ptp(framed, axis=0)
         lower, upper = framed.min(axis=0) - margin, framed.max(axis=0) + margin
-    in_depth = {"depthshade": False} if len(places) == 3 else {}
+    in_depth = {"depthshade": False} if len(indices) == 3 else {}
     for layer in layers:
-        f = layer.f[:, places]
+        f = layer.f[:, indices]
         axes.scatter(
             *f[((f >= lower) & (f <= upper)).all(axis=1)].T,
             s=layer.size,
@@ -227,11 +226,11 @@ def _scatter(axes: Any, layers: list[_Layer], places: list[int], labels: list[st
             alpha=1.0 if layer.framed else 0.45,
             **in_depth,
         )
-    for letter, place, low, high in zip("xyz", places, lower, upper, strict=False):
+    for letter, index, low, high in zip("xyz", indices, lower, upper, strict=False):
         if 0 < high - low < np.inf:  # The panels of a matrix share their tick labels.
             axes.set(**{f"{letter}lim": (low, high)})
         axis = getattr(axes, f"{letter}axis")
-        axis.set_label_text(labels[place])
+        axis.set_label_text(labels[index])
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if in_depth:
         axes.computed_zorder = False  # The front stays on top of the background.

@@ -6,24 +6,28 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import __version__
-from ..analysis.convergence import convergence
-from ..analysis.failures import regions
+from ..analysis.findings import Findings
+from ..analysis.influence import FEWEST_FOR_A_TREND, between_bounds
+from ..analysis.sampling import evenly
+from ..arrays import Floats
 from ..data.result import Result
 from ..errors import InputError
 from ..fronts.diagnostics import diagnostics
 from ..tables.files import as_path, save
 from ..tables.limits import Limits
-from .answer import answer
-from .candidates import Candidates
+from . import sentences, wording
+from .counts import remarks
 from .payload import payload
-from .runs import Runs, checked_runs, runs_and_reference
+from .runs import Runs, checked_runs, findings_of
 from .tradeoff import tradeoff
-from .trust import trust
-from .wording import number
 
 #: In the order in which they build on each other.
 _SCRIPTS = "format selection address charts scatter parallel table controls detail main"
+_FILTERS = "bare_value change counted listed margin number percent quantity shortened value_range"
+_MOST_TICKS = 150
 
 
 def write_report(
@@ -36,35 +40,32 @@ def write_report(
 ) -> Path:
     """Write an interactive report that opens offline, and return its path.
 
-    Args:
-        result: A `Result`, or several to compare, in a list or in a dict by name.
-        path: The file to write, ending in ``.html``.
-        reference: A front to judge the result by, in any form that `compare` takes.
-        title: The page's heading.
-        limits: Rules such as ``"stress<=250"``, for whichever front has that column.
+    Parameters
+    ----------
+    result
+        A `Result`, or several to compare, in a list or in a dict by name.
+    path
+        The file to write, ending in ``.html``.
+    reference
+        A front to judge the result by, in any form that `compare` takes.
+    title
+        The page's heading.
+    limits
+        Rules such as ``"stress<=250"``, for whichever front has that column.
+
+    Examples
+    --------
+    >>> md.write_report(result, "report.html", reference, title="Wing panel")
     """
-    (runs, front), target = runs_and_reference(result, reference, limits), as_path(path)
+    findings, target = findings_of(result, reference, limits), as_path(path)
     if target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is an HTML file. End the name {target.name!r} in .html.")
-    candidates = Candidates.of(runs)
-    solved = reference if isinstance(reference, Result) else None
-    evidence = front, convergence(runs.values(), front), regions(candidates.lead.estimates)
-    page = _render(
-        title=title,
-        candidates=candidates,
-        diagnostics={
-            n: diagnostics(r.schema, r.estimates) for n, r in checked_runs(result).items()
-        },
-        answer=answer(candidates),
-        tradeoff=tradeoff(candidates, solved),
-        trust=trust(candidates, solved, *evidence),
-        data=payload(candidates, *evidence),
-    )
-    save(target, page.encode("utf-8", "replace"))
+    write_page(findings, result, target, title)
     return target
 
 
-def _render(data: dict[str, Any], **sections: Any) -> str:
+def write_page(findings: Findings, result: Runs, path: Path, title: str) -> None:
+    """`result` is as the user gave it, with any penalty values that the page must warn of."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
     from plotly.offline import get_plotlyjs
 
@@ -75,10 +76,25 @@ def _render(data: dict[str, Any], **sections: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, count="{:,}".format)
-    assets = files("mopso_design.report") / "assets"
-    return environment.get_template("page.html").render(
-        **sections,
+    environment.filters.update({name: getattr(wording, name) for name in _FILTERS.split()})
+    environment.filters.update(count="{:,}".format, ticks=_ticks, record=_record, remarks=remarks)
+    candidates, assets = findings.candidates, files("mopso_design.report") / "assets"
+    failures = findings.failures.get(candidates.lead_name)
+    regions = failures.regions if failures else []
+    data = payload(candidates, findings.reference, findings.convergence, regions)
+    page = environment.get_template("page.html").render(
+        title=title,
+        findings=findings,
+        say=sentences,
+        candidates=candidates,
+        answer=findings.answer,
+        tradeoff=tradeoff(candidates, findings.reference_run),
+        diagnostics={
+            name: diagnostics(run.schema, run.estimates)
+            for name, run in checked_runs(result).items()
+        },
+        between_bounds=between_bounds,
+        fewest_for_a_trend=FEWEST_FOR_A_TREND,
         version=__version__,
         data=data,
         # With no "<" left in it, no name or message can end the script element.
@@ -87,3 +103,22 @@ def _render(data: dict[str, Any], **sections: Any) -> str:
         plotly=get_plotlyjs(),
         script="\n".join((assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS.split()),
     )
+    save(path, page.encode("utf-8", "replace"))
+
+
+def _ticks(positions: Floats) -> list[float]:
+    """Positions from 0 to 1, as the percentages that a strip draws."""
+    return list(np.round(100 * evenly(np.sort(positions), _MOST_TICKS), 1).tolist())
+
+
+def _record(run: Result) -> dict[str, str]:
+    """What it takes to repeat the run."""
+    facts: dict[str, Any] = {"seed": run.seed, "status": run.status, **run.settings}
+    facts |= {"gradient evaluations": run.n_gradients or None, "versions": run.versions or None}
+    return {name: _as_text(value) for name, value in facts.items() if value is not None}
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_as_text(entry)}" for key, entry in value.items())
+    return str(value)

@@ -2,50 +2,58 @@
 
 import math
 
-import numpy as np
-
-from ..analysis.choice import compromise_id
 from ..analysis.comparison import Comparison
-from ..analysis.influence import active_constraints, movement
-from ..analysis.penalties import without_penalties
+from ..analysis.findings import Findings
 from ..data.result import Result
-from ..problem.columns import Column
+from . import sentences
 from .counts import remarks
+from .runs import findings_of
 from .wording import listed, quantity
 
 _MOST_VARIABLES = 12
+#: Not every terminal has the typographic signs.
+_ASCII = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u221e": "inf", "\u2026": "..."})
 
 
 def outcome(result: Result) -> str:
     """The compromise, beside each objective's range on the front."""
-    lines = [result.message, *remarks(result)]
-    if not result.success:
+    findings, lines = findings_of(result, None, None), [result.message, *remarks(result)]
+    if (answer := findings.answer) is None:
         return "\n".join(lines)
-    result = without_penalties(result)
-    id_, schema = compromise_id(result), result.schema
-    row, is_only = int(np.argmax(result.front_ids == id_)), len(result.front_ids) == 1
     rows = []
-    for column, values in zip(schema.objectives, result.f.T, strict=True):
-        low, high = (_plain(end, column, np.ptp(values)) for end in (values.min(), values.max()))
+    for each in answer.objectives:
+        column, span = each.column, abs(each.worst - each.best)
+        low, high = (quantity(end, column, span) for end in sorted([each.best, each.worst]))
         sense = "maximised" if column.maximize else "minimised"
-        span = sense if is_only else f"{sense}; the front runs from {low} to {high}"
-        rows.append((column.name, _plain(values[row], column, np.ptp(values)), span))
-    x = result.estimates.x[result.estimates.rows(np.array(id_))]
-    for place in np.sort(np.argsort(-movement(result).interest, kind="stable")[:_MOST_VARIABLES]):
-        variable = schema.variables[place]
-        rows.append(
-            (variable.name, _plain(x[place], variable, variable.upper - variable.lower), "")
-        )
+        extent = sense if answer.is_only else f"{sense}; the front runs from {low} to {high}"
+        rows.append((column.name, quantity(each.value, column, span), extent))
+    shown = {variable.column for variable in findings.variables[:_MOST_VARIABLES]}
+    for variable in (each for each in answer.variables if each.column in shown):
+        width = variable.column.upper - variable.column.lower
+        rows.append((variable.column.name, quantity(variable.value, variable.column, width), ""))
     widths = [max(len(cells[side]) for cells in rows) for side in (0, 1)]
-    lines += ["", f"{'The best design' if is_only else 'The compromise'} is design {id_}:"]
+    lines += [
+        "",
+        f"The {'best design found' if answer.is_only else 'compromise'} is {answer.name}:",
+    ]
     lines += [f"  {a:<{widths[0]}}  {b:<{widths[1]}}  {c}".rstrip() for a, b, c in rows]
-    if (n_more := len(schema.variables) - _MOST_VARIABLES) > 0:
+    if (n_more := len(answer.variables) - len(shown)) > 0:
         lines.append(f"  and {n_more:,} more variable(s), which are in pareto.csv")
-    if rules := [
-        schema.constraints[p].rule for p in np.flatnonzero(active_constraints(result)[row])
-    ]:
+    if rules := [each.column.rule for each in answer.constraints if each.is_at_limit]:
         lines.append(f"It is at the limit of {listed(rules, 4)}.")
-    return "\n".join([*lines, ""])
+    return "\n".join([*lines, ""]).translate(_ASCII)
+
+
+def assessment(findings: Findings) -> str:
+    """What is unfinished or unlike, which run is better, and whether to trust the front."""
+    lines = [
+        f"{name}: {text}" if len(findings.runs) > 1 else text
+        for name, progress in findings.progress.items()
+        if (text := sentences.unfinished(progress))
+    ]
+    lines += map(sentences.difference, findings.differences)
+    lines += [sentences.verdict(verdict, findings) for verdict in findings.verdicts]
+    return "\n".join([*lines, *sentences.evidence(findings)]).translate(_ASCII)
 
 
 def nearness(comparison: Comparison) -> str:
@@ -58,9 +66,3 @@ def nearness(comparison: Comparison) -> str:
         f"The front trails the reference front by {distance} of an objective's range on average, "
         f"and has {'about ' * comparison.estimated}{ratio:.1%} of its hypervolume."
     )
-
-
-def _plain(value: float, column: Column, span: float) -> str:
-    """Without the typographic signs, which not every terminal has."""
-    text = quantity(value, column, span)
-    return text.replace("\u2212", "-").replace("\u00a0", " ")

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..analysis.candidates import Candidates
+from ..analysis.findings import Findings
 from ..analysis.limited import under_limits
 from ..analysis.loading import as_source, check_same_objectives, reference_values
 from ..analysis.penalties import without_penalties
-from ..arrays import Floats
 from ..data.result import Result
 from ..errors import InputError
 from ..tables.limits import Limits
@@ -25,7 +26,7 @@ COLORS = {
 
 
 def named_runs(runs: Runs) -> dict[str, Result]:
-    """The runs by name, as they are shown: copies with new frames, and stand-ins as failures."""
+    """The runs by name, as they are shown: copies in which penalty values are failures."""
     return {name: without_penalties(run) for name, run in checked_runs(runs).items()}
 
 
@@ -36,7 +37,7 @@ def checked_runs(runs: Runs) -> dict[str, Result]:
     if isinstance(runs, Mapping):
         named = {str(name): run for name, run in runs.items()}
     elif isinstance(runs, list | tuple):
-        named = {f"Run {place}": run for place, run in enumerate(runs, start=1)}
+        named = {f"Run {number}": run for number, run in enumerate(runs, start=1)}
     else:
         named = {}
     if not named or not all(isinstance(run, Result) for run in named.values()):
@@ -50,13 +51,14 @@ def checked_runs(runs: Runs) -> dict[str, Result]:
     return named
 
 
-def runs_and_reference(
-    result: Runs, reference: Any, limits: Limits
-) -> tuple[dict[str, Result], Floats | None]:
-    """The runs by name, and the reference's objectives to minimise, both under the limits."""
+def findings_of(result: Runs, reference: Any, limits: Limits) -> Findings:
+    """On the runs and the reference, both under the limits."""
     runs = named_runs(result)
     first = next(iter(runs.values()))
     given = [] if reference is None else [as_source(reference, "reference", first)]
     sources: list[Any] = under_limits([*runs.values(), *given], limits, first.schema.objectives)
-    target = reference_values(sources.pop(), first) if given else None
-    return dict(zip(runs, sources, strict=True)), target
+    candidates = Candidates.of(dict(zip(runs, sources, strict=False)))
+    if not given:
+        return Findings(candidates)
+    solved = sources[-1] if isinstance(sources[-1], Result) else None
+    return Findings(candidates, reference_values(sources[-1], first), solved)

@@ -5,11 +5,8 @@ from typing import Any
 from ..analysis.exchange import all_solved, solved_near
 from ..data.result import Result
 from .candidates import Candidates
-from .constraints import constraints
 from .exchange import exchange
-from .importance import importance
 from .prices import prices
-from .variables import variables
 
 
 def tradeoff(candidates: Candidates, reference: Result | None) -> dict[str, Any] | None:
@@ -22,7 +19,4 @@ def tradeoff(candidates: Candidates, reference: Result | None) -> dict[str, Any]
     return {
         "exchange": exchange(candidates, near, solved),
         "prices": prices(near),
-        "constraints": constraints(candidates.lead),
-        "importance": None if candidates.imported else importance(candidates.lead),
-        "variables": variables(candidates.lead, has_bounds=not candidates.imported),
     }

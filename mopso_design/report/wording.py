@@ -1,9 +1,15 @@
 """Numbers and short phrases as a report writes them."""
 
 import math
+import re
 from typing import Any
 
 from ..problem.columns import Column, ConstraintColumn, ObjectiveColumn, VariableColumn
+from ..tables.vocabulary import is_unit
+
+_WITH_UNITS = re.compile(r"(?P<name>.*?\S)\s*\((?!\d+\))(?P<units>.+)\)")
+_CAPITALISED = re.compile(r"[A-Z][a-z]{3,}( [a-z]+)*")
+_UNIT_IN_WORDS = re.compile(r"(second|minute|hour|day|week|month|year|tonne)s?|k[$\u20ac]|kEUR|CHF")
 
 
 def number(value: float, span: float = 0.0, digits: int = 4) -> str:
@@ -25,15 +31,41 @@ def number(value: float, span: float = 0.0, digits: int = 4) -> str:
     return text.replace("-", "\u2212")
 
 
-def quantity(value: float, column: Column, span: float = 0.0, digits: int = 4) -> str:
-    """A value with its unit. A choice is given by its position."""
+def bare_value(value: float | str, column: Column, span: float = 0.0, digits: int = 4) -> str:
+    """A value without its unit. A choice is given by its position, or as text."""
+    if isinstance(value, str):
+        return value
     if isinstance(column, VariableColumn) and math.isnan(value):
         return "inactive"
     if isinstance(column, VariableColumn) and column.kind == "choice":
-        text = str(column.choices[int(value)])
-    else:
-        text = number(value, span, digits)
-    return f"{text}\u00a0{column.units}" if column.units else text
+        return str(column.choices[int(value)])
+    return number(value, span, digits)
+
+
+def quantity(value: float | str, column: Column, span: float = 0.0, digits: int = 4) -> str:
+    """A value with its unit."""
+    text, units = bare_value(value, column, span, digits), _name_and_units(column)[1]
+    return f"{text}\u00a0{units}" if units and value == value else text
+
+
+def value_range(low: float, high: float, column: Column, digits: int = 4) -> str:
+    """Such as "1.5 to 3 mm", or one value if the ends differ by no more than round-off."""
+    span = high - low if high - low > 1e-9 * abs(high) else 0.0
+    start = f"{bare_value(low, column, span, digits)} to " if span else ""
+    return start + quantity(high, column, span, digits)
+
+
+def in_prose(column: Column) -> str:
+    """A column's name within a sentence. A table's ``Mass (kg)`` is "mass"."""
+    name = _name_and_units(column)[0]
+    return name.lower() if _CAPITALISED.fullmatch(name) else name
+
+
+def _name_and_units(column: Column) -> tuple[str, str | None]:
+    parts = None if column.units else _WITH_UNITS.fullmatch(column.name)
+    if parts and (is_unit(parts["units"]) or _UNIT_IN_WORDS.fullmatch(parts["units"])):
+        return parts["name"], parts["units"]
+    return column.name, column.units
 
 
 def margin(value: float, column: ConstraintColumn) -> str:
@@ -63,6 +95,11 @@ def listed(words: list[str], most: int = 6) -> str:
     if len(words) > most + 1:
         words = [*words[:most], f"{len(words) - most:,} others"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def shortened(text: str, most: int = 400) -> str:
+    """Without the middle of a long text: a solver's message often ends in its exit code."""
+    return text if len(text) <= most else f"{text[: most // 2]} \u2026 {text[-most // 2 :]}"
 
 
 def change(before: float, after: float, column: ObjectiveColumn) -> dict[str, Any]:

@@ -147,5 +147,5 @@ def test_objectives_that_agree_are_said_to_and_have_no_distance():
     assert "do not conflict" in comparison.note
     md.write_report(result, "report.html", reference)
     shown = text_of("report.html", 'id="trust"', "</section>")
-    assert re.search(r"do not conflict.* falls short of it by (&lt;1%|nothing)", shown)
+    assert re.search(r"design \d+ gives away .* do not conflict", shown)
     assert "No design reaches" not in shown

@@ -41,8 +41,8 @@ def words(path):
         "ribs 9 2 9 At its upper bound",
         "mass [kg] 10 30 32 stiffness [N/mm] 1,500 500 400",
         "the reference beats none",
-        "Where t is 3.50 mm or more, 100% of the runs failed, against 0% elsewhere",
-        "20 23 mesh failed at step 23",
+        "Where t is 3.50 mm or more, 20 of 20 designs failed, against 0 of 23 elsewhere",
+        "20 23 mesh failed at step \u2026",
         "seed 7",
     ],
 )
@@ -64,12 +64,12 @@ def test_nothing_feasible_names_the_blocking_constraint(tmp_path):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("case", ODD_CASES)
-def test_odd_results_get_a_report_without_stand_ins(tmp_path, case):
+def test_odd_results_get_a_report_without_placeholders(tmp_path, case):
     text = words(md.write_report(ODD_CASES[case](), tmp_path / "r.html"))
     assert not {"nan", "inf"} & set(text.split())
 
 
-def test_a_limit_that_keeps_better_designs_off_the_front_is_never_called_inactive(tmp_path):
+def test_a_limit_that_keeps_better_designs_off_the_front_is_named(tmp_path):
     # The thinnest gauge is too weak, and the next has a fifth to spare.
     y = [[1, 9, 400, 5, 1, 1], [2, 5, 200, 5, 1, 1], [3, 2, 130, 5, 1, 1], [4, 8, 9, 50, 1, 1]]
     y.append([5, 1, 100, 5, 9, 9])
@@ -77,8 +77,8 @@ def test_a_limit_that_keeps_better_designs_off_the_front_is_never_called_inactiv
     constraints = [ConstraintColumn(name, None, None, upper) for name, upper in limits.items()]
     result = result_of(y, [MASS, COST], constraints=constraints)
     text = words(md.write_report(result, tmp_path / "r.html"))
-    assert "keeps off the front stress <= 250 50 (20%) 1 design" in text
-    assert "may still hold it back: twin_a and twin_b. Never active on the front: heat." in text
+    assert "stress <= 250 no design The least margin is 50 (20%). It alone keeps 1 design" in text
+    assert text.count("It alone keeps") == 1
 
 
 def test_the_counts_explain_known_and_pending_designs_and_runs_without_a_row(tmp_path):
@@ -90,7 +90,7 @@ def test_the_counts_explain_known_and_pending_designs_and_runs_without_a_row(tmp
     assert "Failed 43 43 21 1 1 20" in text
     assert "3 known designs cost no run, the last run only left the model at the compromise" in text
     assert "and 2 runs went into derivatives" in text
-    assert "Still pending, and not counted: 4 designs" in text
+    assert "Failed: 20. Pending: 4." in text
     assert convergence([result]).curves[0][0][[0, -1]].tolist() == [0, 40]
 
 
@@ -98,13 +98,13 @@ def test_ordered_logarithmic_and_inactive_variables_are_described(tmp_path):
     text = words(md.write_report(damped(), tmp_path / "r.html"))
     assert "Inactive in 50% of designs" in text
     assert "bolt M6 to M10 M6 M10 Rises as mass rises" in text
-    assert "spring (log scale) 10 to 100,000 N/m 1 1,000,000 Rises" in text
+    assert "spring (log scale) 10 to 100,000 N/m 1 1,000,000 Inactive" in text
 
 
 def test_a_variable_without_bounds_is_never_at_one(tmp_path):
     free = VariableColumn("u", None, -np.inf, np.inf, typical=1.0)
     result = result_of([[1, 3], [2, 2], [3, 1]], variables=[free])
-    assert "u 0 to 1 -∞ ∞ Rises as f0 rises Can" in words(md.write_report(result, "r.html"))
+    assert "u 0 to 1 -∞ ∞ It alone makes the front The" in words(md.write_report(result, "r.html"))
 
 
 def test_a_limit_gives_a_run_a_new_front(tmp_path):

@@ -1,0 +1,58 @@
+"""How far a study is, and where its model runs went."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ..data.estimates import inside_space
+from ..data.result import Result
+from .sampling import rows_off_front
+
+_IN_PROGRESS, _CUT_SHORT = ("waiting", "unfinished"), ("interrupted", "outage", "error")
+
+
+@dataclass(frozen=True)
+class Pending:
+    id: int
+    variables: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The designs on the front, and the other feasible, infeasible and failed, are `n_designs`."""
+
+    state: Literal["finished", "in progress", "cut short"]
+    budget: int | None
+    n_model_runs: int
+    n_designs: int
+    n_front: int
+    n_other_feasible: int
+    n_infeasible: int
+    n_failed: int
+    #: Designs whose results were handed in, and cost no model run.
+    n_known: int
+    #: Designs that are infeasible because they lie outside the bounds or between the steps.
+    n_outside_bounds: int
+    n_pending: int
+    #: The first of those.
+    pending: list[Pending]
+
+
+def progress(result: Result) -> Progress:
+    done, others = result.estimates, rows_off_front(result)
+    is_waiting = result.status in _IN_PROGRESS or (
+        result.status == "max_evaluations" and result.n_pending > 0
+    )
+    return Progress(
+        "in progress" if is_waiting else "cut short" if result.status in _CUT_SHORT else "finished",
+        result.settings.get("max_evaluations"),
+        result.n_evaluations,
+        len(done),
+        len(result.front_ids),
+        n_other_feasible=len(others["dominated"]),
+        n_infeasible=len(others["infeasible"]),
+        n_failed=len(others["failed"]),
+        n_known=int(done.known.sum()),
+        n_outside_bounds=int((~inside_space(result.schema, done.x, done.known)).sum()),
+        n_pending=result.n_pending,
+        pending=[],
+    )
