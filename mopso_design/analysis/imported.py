@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,8 @@ from .sampling import evenly
 
 #: A part number, say, which would lose digits as a number.
 _CODE = re.compile(r"0\d+|\d{16,}")
+#: Headers that say no more than ``id`` does, so that their column is not repeated.
+_PLAIN_ID_NAMES = ("id", "id (row)", "column 1")
 #: Designs off the front are only drawn, so a sample of this many cells will do.
 _MOST_CELLS_OFF_FRONT = 400_000
 _MOST_CELLS_ON_FRONT = 10_000_000
@@ -52,10 +54,8 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
     screening, fine = judged.screening, np.flatnonzero(judged.fine)
     omissions, table = screening.omissions(), screening.table
     if not len(fine):
-        why = (
-            [left_out(table.origin, omissions), *map(str, screening.diagnostics)]
-            if omissions
-            else []
+        why = [left_out(table.origin, omissions), *map(str, screening.diagnostics)] * bool(
+            omissions
         )
         kind = "feasible designs" if len(table) else "designs below its header"
         raise InputError(" ".join([f"{table.origin} has no {kind}.", *why]))
@@ -68,18 +68,19 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
     shown = np.flatnonzero(judged.fine | judged.beyond_limits)
     rows = np.union1d(front, evenly(shown, _MOST_CELLS_OFF_FRONT // len(table.columns)))
     identity, kept = identify(table), table.take(rows)
-    renamed = {p for p in [identity.id_index] if p is not None and _is_plain_id(table, p)}
-    others = [p for p in range(len(table.columns)) if p not in {*judged.indices, *renamed}]
+    names = [table.distinct_column(index).name for index in range(len(table.columns))]
+    others = [index for index in range(len(names)) if index not in judged.indices]
+    if identity.id_index in others and names[identity.id_index].lower() in _PLAIN_ID_NAMES:
+        others.remove(identity.id_index)
     x, variables = np.empty((len(rows), len(others))), []
     for target, index in enumerate(others):
-        table.find(table.distinct_column(index).name)  # Refuses a repeated name.
+        table.find(names[index])  # Refuses a repeated name.
         column, x[:, target] = _variable(kept, index)
         variables.append(column)
     schema = Schema(tuple(variables), objectives, judged.constraints)
     order = np.argsort(identity.ids[rows])
     done = Estimates(identity.ids[rows][order], x[order], judged.y[rows][order])
-    labels = {*screening.marking, identity.id_index, identity.name_index}
-    names = {index: table.distinct_column(index).name for index in range(len(table.columns))}
+    labels = {*screening.status_columns, identity.id_index, identity.name_index}
     return Imported(
         schema,
         done,
@@ -90,26 +91,19 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
         omissions=tuple(omissions),
         diagnostics=tuple(screening.diagnostics),
         name_column=None if identity.name_index is None else names[identity.name_index],
-        labels=frozenset(name for index, name in names.items() if index in labels),
+        labels=frozenset(names[index] for index in labels if index is not None),
     )
-
-
-def _is_plain_id(table: Table, index: int) -> bool:
-    """Whether a column's header says no more than ``id`` does."""
-    return table.columns[index].name.lower() in ("id", "id (row)", "column 1")
 
 
 def _variable(table: Table, index: int) -> tuple[VariableColumn, Floats]:
     column, values = table.distinct_column(index), table.values(index)
+    variable = VariableColumn(column.name, column.units, 0, 0)
     known = values[~np.isnan(values)]
     to_check = table.take(np.isnan(values) | (np.round(values) == values)).cells.column(index)
     if len(known) and (np.abs(known) < INFINITE).all() and all(map(_is_number_or_gap, to_check)):
         lower, upper, has_gaps = float(known.min()), float(known.max()), len(known) < len(values)
         kind: Any = "real" if (known % 1).any() or max(-lower, upper) >= 2**52 else "integer"
-        numeric = VariableColumn(
-            column.name, column.units, lower, upper, kind, conditional=has_gaps
-        )
-        return numeric, values
+        return replace(variable, lower=lower, upper=upper, kind=kind, conditional=has_gaps), values
     positions: dict[Any, int] = {}
 
     def position(cell: Any) -> float:
@@ -119,10 +113,9 @@ def _variable(table: Table, index: int) -> tuple[VariableColumn, Floats]:
         return positions.setdefault(option, len(positions))
 
     values = table.cells.map(index, position, float)
-    choices, has_gaps = tuple(positions) or (None,), bool(np.isnan(values).any())
-    return VariableColumn(
-        column.name, column.units, 0, len(choices) - 1, "choice", choices, conditional=has_gaps
-    ), values
+    choices = tuple(positions) or (None,)
+    variable = replace(variable, upper=len(choices) - 1, kind="choice", choices=choices)
+    return replace(variable, conditional=bool(np.isnan(values).any())), values
 
 
 def _is_number_or_gap(cell: Any) -> bool:

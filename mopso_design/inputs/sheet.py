@@ -80,8 +80,8 @@ def _edited(path: Path, table: pd.DataFrame, schema: Schema, n_earlier: int) -> 
         has_id = bool(columns) and columns[id_name] < len(cells)
         id_ = notation.read(cells[columns[id_name]]) if has_id else float("nan")
         if not id_.is_integer():
-            index = HeaderIndex([split_label(cell.strip()) for cell in cells], {})
-            found = {name: each[0].column for name, each in index.assign(wanted).items() if each}
+            names = HeaderIndex([split_label(cell.strip()) for cell in cells], {}, wanted).served
+            found = {each[0]: index for index, each in names.items()}
             if needed <= found.keys():
                 columns, header, width = found, line.lstrip("\ufeff"), len(cells)
         elif id_ in table.index:

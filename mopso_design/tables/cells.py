@@ -67,14 +67,13 @@ class Cells:
                 return
             size = chunk.count(SEPARATOR) + 1 if isinstance(chunk, str) else len(chunk)
             first, start = start, start + size
-            if self.rows is None:
-                yield chunk.split(SEPARATOR) if isinstance(chunk, str) else chunk
-                continue
-            wanted = self.rows[slice(*np.searchsorted(self.rows, [first, start]))] - first
+            wanted = np.arange(size)
+            if self.rows is not None:
+                wanted = self.rows[slice(*np.searchsorted(self.rows, [first, start]))] - first
             if len(wanted) and isinstance(chunk, str):
                 texts = chunk.split(SEPARATOR)
                 yield texts if len(wanted) == size else [texts[row] for row in wanted.tolist()]
-            elif len(wanted) and not isinstance(chunk, str):
+            elif not isinstance(chunk, str):
                 yield chunk[wanted]
 
     def map(self, index: int, function: Callable[[Any], Any], dtype: Any) -> NDArray[Any]:
@@ -102,7 +101,7 @@ class Cells:
 
 
 class ColumnBuilder:
-    """Turns rows, as they are read, into `Cells` of the columns at `places` in them."""
+    """Turns rows, as they are read, into `Cells` of the columns at `indices` in them."""
 
     def __init__(self, origin: str, indices: list[int], is_text: bool) -> None:
         self._origin, self._indices, self._is_text = origin, indices, is_text

@@ -1,8 +1,9 @@
-"""A table read as a front: its objectives, and which rows may stand on it."""
+"""A table read as a front: its objectives, and which rows may be on it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,12 @@ from .table import Table
 from .vocabulary import RowStatus
 
 
-@dataclass(frozen=True, eq=False)
-class JudgedRows:
+class JudgedRows(NamedTuple):
     """Every row of a table, with its objectives and then its limited quantities in `y`."""
 
     screening: Screening
     constraints: tuple[ConstraintColumn, ...]
-    #: The place in the table of each column of `y`.
+    #: The table's column for each column of `y`.
     indices: list[int]
     y: Floats
     fine: Mask

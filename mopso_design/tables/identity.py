@@ -1,8 +1,7 @@
 """The ids and names that a table gives its designs."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +13,8 @@ from .vocabulary import ID_NAMES, LOOSE_ID_NAMES, TITLE_NAMES, is_id_name, word
 _NUMBERED = re.compile(r"\D*[^\d.,+-]-?(\d{1,15})( \(Current\))?")
 
 
-@dataclass(frozen=True, eq=False)
-class Identity:
-    """A distinct whole number for each row, and the places of the columns of ids and of names."""
+class Identity(NamedTuple):
+    """A distinct whole number for each row, and the columns of the ids and of the names."""
 
     ids: Indices
     id_index: int | None
@@ -27,9 +25,9 @@ class Identity:
 
 def identify(table: Table) -> Identity:
     indices = id_columns(table)
-    titled = [p for p, c in enumerate(table.columns) if word(c.name) in TITLE_NAMES]
+    titled = [i for i, column in enumerate(table.columns) if word(column.name) in TITLE_NAMES]
     titled = [index for index in titled if not table.is_quantity(index)]
-    name_index = next((p for p in [*titled, *indices] if _holds_names(table, p)), None)
+    name_index = next((i for i in [*titled, *indices] if _holds_names(table, i)), None)
     for index in [*indices, *titled]:
         if (ids := _distinct(table.values(index))) is not None:
             return Identity(ids, index, name_index, f"the column {table.columns[index].name!r}")

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ _IN_PARENTHESES = re.compile(r"(?P<name>.*?\S)\s*\((?P<units>.+)\)")
 _PUNCTUATION = re.compile(r"[\s._\[\]()]+")
 #: What tools put before their users' names: Optuna's prefixes, or the column's number.
 PREFIX = re.compile(r"^((params|values|user_attrs|system_attrs)[_ ]|\d+[:.] ?(?=\D))")
+#: The ways in which a header can spell a name, the most certain first.
+_RENAMED, _NAME, _BEFORE_PARENTHESES, _LOOSE = range(4)
 
 
 class Match(NamedTuple):
@@ -27,51 +30,80 @@ class Match(NamedTuple):
 
 
 class HeaderIndex:
-    """The columns of a table, by every spelling that they answer to."""
+    """The columns of a table, by every spelling that they answer to.
 
-    def __init__(self, columns: Sequence[Column], aliases: Mapping[int, list[str]]) -> None:
+    Each of the `wanted` names is assigned its best matches, and no column is assigned to a name
+    if it matches another one better.
+
+    Attributes:
+        served: The wanted names that each column was assigned to.
+    """
+
+    def __init__(
+        self, columns: Sequence[Column], aliases: Mapping[int, list[str]], wanted: Sequence[Column]
+    ) -> None:
         self._columns = columns
         self._spellings: dict[str, list[tuple[str, int, int, str | None]]] = defaultdict(list)
         for index, column in enumerate(columns):
-            spellings = [(column.name, 1, column.units)]
+            spellings = [(column.name, _NAME, column.units)]
             if column.name.endswith(" (model)"):  # A history has a column of its own by that name.
-                spellings.append((column.name.removesuffix(" (model)"), 0, column.units))
+                spellings.append((column.name.removesuffix(" (model)"), _RENAMED, column.units))
             elif column.units:
-                spellings.append((column.label, 1, None))
+                spellings.append((column.label, _NAME, None))
             elif parts := _IN_PARENTHESES.fullmatch(column.name):
-                spellings.append((parts["name"], 2, parts["units"]))
+                spellings.append((parts["name"], _BEFORE_PARENTHESES, parts["units"]))
             others = {column.name, PREFIX.sub("", column.name), *aliases.get(index, [])}
-            for text, level, units in spellings + [(text, 3, column.units) for text in others]:
-                key = _loose_key(text) if level == 3 else name_key(text)
+            for text, level, units in spellings + [(text, _LOOSE, column.units) for text in others]:
+                key = _loose_key(text) if level == _LOOSE else name_key(text)
                 self._spellings[key].append((text, level, index, units))
+        distinct = {c.name: c for c in sorted(wanted, key=lambda column: bool(column.units))}
+        self._assigned: dict[str, list[Match]] = {name: [] for name in distinct}
+        self.served: dict[int, list[str]] = {}
+        pairs = sorted((match, c.name) for c in distinct.values() for match in self._matches(c))
+        for _, group in groupby(pairs, key=lambda pair: pair[0].rank):
+            free = [(m, n) for m, n in group if not (self._assigned[n] or m.column in self.served)]
+            for match, name in free:
+                self._assigned[name].append(match)
+                self.served.setdefault(match.column, []).append(name)
 
-    def matches(self, wanted: Column) -> list[Match]:
+    def named(self, name: str) -> list[int]:
+        """The columns that have exactly this name."""
+        alike = {index for _, _, index, _ in self._spellings.get(name_key(name), ())}
+        return sorted(index for index in alike if self._columns[index].name == name)
+
+    def find(self, wanted: Column, origin: str) -> Match | None:
+        """The one best match. Two equally good ones are an error."""
+        if (matches := self._assigned.get(wanted.name)) is None:
+            matches = self._matches(wanted)
+            matches = [match for match in matches if match.rank == matches[0].rank]
+        elif len(matches) == 1 and len(names := self.served[matches[0].column]) > 1:
+            raise InputError(
+                f"{origin} has one column for both {names[0]!r} and {names[1]!r}. Add one."
+            )
+        if len(matches) > 1:
+            first, second = (self._columns[match.column].label for match in matches[:2])
+            choice = f", or give the whole header, {first!r} or {second!r}" * (first != second)
+            raise InputError(
+                f"{origin} has {wanted.name!r} twice, as columns {matches[0].column + 1} and "
+                f"{matches[1].column + 1}. Rename or remove one{choice}."
+            )
+        return matches[0] if matches else None
+
+    def _matches(self, wanted: Column) -> list[Match]:
         """Best first: an exact name, then one in other letter case, then looser spellings."""
         name, found = wanted.name, dict[int, Match]()
         loose = _loose_key(name), _loose_key(f"{name} {wanted.units}")
         for order, key in enumerate((name_key(name), *loose)):
             for text, level, index, units in self._spellings.get(key, ()):
-                if (level == 3) != (order > 0):
+                if (level == _LOOSE) != (order > 0):
                     continue
                 is_other_unit = not _units_agree(units, wanted.units)
-                if level == 2 and wanted.units and not is_other_unit:
-                    level = 1
+                if level == _BEFORE_PARENTHESES and wanted.units and not is_other_unit:
+                    level = _NAME
                 is_other_label = self._columns[index].label != wanted.label
                 rank = level + order, text != name, is_other_unit, is_other_label
                 found[index] = min(match := Match(rank, index, units), found.get(index, match))
         return sorted(found.values())
-
-    def assign(self, wanted: Sequence[Column]) -> dict[str, list[Match]]:
-        """The best matches of each name. A column goes to the name that it matches best."""
-        assigned: dict[str, list[Match]] = {column.name: [] for column in wanted}
-        pairs = sorted({(m, column.name) for column in wanted for m in self.matches(column)})
-        taken: set[int] = set()
-        for _, group in groupby(pairs, key=lambda pair: pair[0].rank):
-            free = [(m, name) for m, name in group if not (assigned[name] or m.column in taken)]
-            for match, name in free:
-                assigned[name].append(match)
-                taken.add(match.column)
-        return assigned
 
 
 def split_label(label: str) -> Column:
@@ -94,6 +126,7 @@ def check_units(found: str | None, wanted: Column, origin: str) -> None:
         )
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """Without spaces and letter case."""
     return _without_spaces(name).casefold()
@@ -116,6 +149,7 @@ def _units_agree(found: str | None, wanted: str | None) -> bool:
     return ours.casefold() == theirs.casefold() and not prefix_differs
 
 
+@lru_cache(maxsize=4096)
 def _loose_key(name: str) -> str:
     """R writes ``x[0]`` as ``x.0.``, and MATLAB writes ``mass [kg]`` as ``mass_kg_``."""
     return _PUNCTUATION.sub(" ", unicodedata.normalize("NFKC", name).casefold()).strip()

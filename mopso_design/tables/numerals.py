@@ -88,23 +88,18 @@ class Notation:
         return _read(cell, self.decimal or ".")
 
     def read_column(self, cells: list[str] | NDArray[Any]) -> Floats:
-        if isinstance(cells, list):
-            return self._read_texts(cells)
-        if cells.dtype.kind in "iufb":
-            return cells.astype(float)
-        return np.fromiter(map(self.read, cells), dtype=float, count=len(cells))
-
-    def _read_texts(self, texts: list[str]) -> Floats:
         """Python's own conversion is many times faster than `read`, where it means the same."""
-        joined = SEPARATOR.join(texts)
-        foreign = "_" + {".": "", ",": ".", None: ".,"}[self.decimal]
-        if any(character in joined for character in foreign):
-            return np.fromiter(map(self.read, texts), dtype=float, count=len(texts))
+        if not isinstance(cells, list):
+            is_numeric = cells.dtype.kind in "iufb"
+            return cells.astype(float) if is_numeric else np.array([*map(self.read, cells)], float)
+        joined = SEPARATOR.join(cells)
+        if any(mark in joined for mark in "_" + {".": "", ",": ".", None: ".,"}[self.decimal]):
+            return np.array([*map(self.read, cells)], float)
         plain = joined.replace("D", "e").replace(self.decimal or ".", ".")
-        converted = texts if plain == joined else plain.split(SEPARATOR)
+        converted = cells if plain == joined else plain.split(SEPARATOR)
         with suppress(ValueError):
             return np.array(converted, dtype=float)
-        return np.fromiter(map(self._read_either, converted, texts), dtype=float, count=len(texts))
+        return np.array([*map(self._read_either, converted, cells)], float)
 
     def _read_either(self, converted: str, text: str) -> float:
         try:

@@ -1,4 +1,4 @@
-"""The account of a table's rows: those that were left out, and what remains in doubt."""
+"""The account of a table's rows: those that were left out, and what is not certain."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,12 +1,13 @@
-"""Each row's standing, from the table's own marks and from the results that the row holds."""
+"""Each row's status, from the table's own marks and from the results that the row holds."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from .marks import marks
+from .labels import name_key
+from .marks import StatusColumn
 from .numerals import is_number
 from .omissions import Diagnostic, Omission
 from .table import Table
@@ -23,19 +24,13 @@ _MARKED = {
 _PLACEHOLDERS = (0, -1, -99, -999, -9999)
 
 
-class _Reason(NamedTuple):
-    text: str
-    #: The column that gave it.
-    column: int | None
-
-
 class Screening:
-    """The verdict on every row of a table, with the reasons.
+    """The status of every row of a table, with the reasons.
 
     Attributes:
-        standings: Each row's `RowStatus`.
-        doubts: What looks like a status or a limit but is not certain.
-        marking: The places of the columns that say how the runs went.
+        statuses: Each row's `RowStatus`.
+        diagnostics: What looks like a status or a limit but is not certain.
+        status_columns: The columns that say how the runs went.
     """
 
     def __init__(self, table: Table) -> None:
@@ -43,23 +38,26 @@ class Screening:
         self.statuses = np.zeros(len(table), np.int8)
         settled = {limit.name for limit in table.limits}
         self.diagnostics = [d for d in table.diagnostics if d.rule.split("!=")[0] not in settled]
-        self.marking: set[int] = set()
-        #: Each row's place among the reasons.
+        self.status_columns: set[int] = set()
+        #: Each distinct reason, with the column that gave it, and each row's index among them.
+        self._reasons: list[tuple[str, int | None]] = [("", None)]
         self._reason = np.zeros(len(table), np.int32)
-        self._reasons = [_Reason("", None)]
-        for verdict in table.verdicts:
-            if verdict.rows:
-                self.judge(np.isin(table.row_numbers, list(verdict.rows)), *verdict[:2])
-        for mark in marks(table):
-            self.diagnostics += [mark.diagnostic] if mark.diagnostic else []
-            if mark.statuses is not None:
-                self.marking.add(mark.index)
-                for status, meaning in _MARKED.items():
-                    reason = f"{meaning} in {table.columns[mark.index].name!r}"
-                    self.judge(mark.statuses == status, status, reason, mark.index)
+        for status, reason, rows in table.verdicts:
+            self.judge(np.isin(table.row_numbers, list(rows)), status, reason)
+        own = {table.own_column(name) for name in ("message", "note") if table.n_written}
+        for index, name in enumerate(column.name for column in table.columns if len(table)):
+            is_stray = table.status_keys is not None and name_key(name) not in table.status_keys
+            if is_stray or index in own or name.startswith("params_") or table.is_quantity(index):
+                continue
+            column = StatusColumn(table, index)
+            self.diagnostics += filter(None, [column.diagnostic])
+            if column.statuses is not None:
+                self.status_columns.add(index)
+                for status, reason in _MARKED.items():
+                    self.judge(column.statuses == status, status, f"{reason} in {name!r}", index)
 
     def are(self, *statuses: RowStatus) -> Mask:
-        return np.isin(self.statuses, statuses)
+        return np.array([status in statuses for status in RowStatus])[self.statuses]
 
     @property
     def usable(self) -> Mask:
@@ -67,24 +65,24 @@ class Screening:
         return self.statuses < RowStatus.UNCLEAR
 
     def reason(self, row: int) -> str:
-        return self._reasons[self._reason[row]].text
+        return self._reasons[self._reason[row]][0]
 
     def judge(self, rows: Any, status: RowStatus, reason: str, index: int | None = None) -> None:
-        """Give the rows in a mask a standing, unless they have a graver one."""
+        """Give the rows in a mask a status, unless they have a worse one."""
         rows = rows & (self.statuses < status)
         if rows.any():
             self.statuses[rows], self._reason[rows] = status, len(self._reasons)
-            self._reasons.append(_Reason(reason, index))
+            self._reasons.append((reason, index))
 
     def accept(self, status: RowStatus) -> None:
         rows = self.are(status)
         self.statuses[rows] = self._reason[rows] = 0
 
     def read(self, index: int, allows_text: bool = False) -> tuple[Floats, Mask]:
-        """A column's numbers, and which cells are empty. The others that are NaN say so.
+        """A column's numbers, and which cells are blank.
 
-        A cell that is neither a number nor a known stand-in for one is an error, unless its row
-        is already set aside.
+        A cell such as ``nan`` or ``crashed`` gives NaN and is not blank. Any other text is an
+        error, unless its row is already left out.
         """
         table, values = self.table, self.table.values(index)
         gaps, is_empty = np.flatnonzero(np.isnan(values)), np.zeros(len(values), dtype=bool)
@@ -119,7 +117,7 @@ class Screening:
         self.judge(blank.any(axis=1), RowStatus.INCOMPLETE, "with a result missing")
 
     def question_placeholders(self, f: Floats, name: str) -> None:
-        """Doubt the rows whose objectives, the first of which is `name`, are all one filler."""
+        """Point out rows with one placeholder for every objective. `name` is the first."""
         is_fine = self.are(RowStatus.FINE)
         for placeholder in _PLACEHOLDERS if f.shape[1] > 1 else ():
             count = (is_fine & (f == placeholder).all(axis=1)).sum()
@@ -134,7 +132,7 @@ class Screening:
         """The lines that are no designs, and then the rows that are not fine, by their reasons."""
         reasons = self._reason if among is None else np.where(among, self._reason, 0)
         found = [
-            Omission.of(self._reasons[code].text, self.table.row_numbers[reasons == code])
+            Omission.of(self._reasons[code][0], self.table.row_numbers[reasons == code])
             for code in np.flatnonzero(np.bincount(reasons))
             if code
         ]

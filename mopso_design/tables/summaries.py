@@ -1,4 +1,4 @@
-"""Rows that sum up the designs, which would otherwise pass for the best of them."""
+"""Rows that sum up the designs, such as a row of minima, which would dominate them all."""
 
 import re
 from dataclasses import replace

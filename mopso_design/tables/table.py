@@ -48,7 +48,7 @@ class Table:
     #: Whether columns may count by position, if none has a name that is asked for.
     may_go_by_position: bool = False
     notation: Notation = field(default_factory=Notation)
-    #: Further names that a column answers to, by its place.
+    #: Further names that a column answers to, by its index.
     aliases: dict[int, list[str]] = field(default_factory=dict)
     #: What the source says of its problem: whether each objective is maximised, the limits, and
     #: which columns are quantities of the model, whatever their names suggest.
@@ -77,31 +77,16 @@ class Table:
 
     def find(self, name: str, units: str | None = None) -> Match | None:
         """The column for a name. Spaces, letter case and units count only to tell two apart."""
-        matches = self._assigned.get(name)
-        if matches is None:
-            matches = self._header.assign([Column(name, units)])[name]
-        if len(matches) > 1:
-            first, second = (self.columns[match.column].label for match in matches[:2])
-            choice = f", or give the whole header, {first!r} or {second!r}" * (first != second)
-            raise InputError(
-                f"{self.origin} has {name!r} twice, as columns {matches[0].column + 1} and "
-                f"{matches[1].column + 1}. Rename or remove one{choice}."
-            )
-        if matches and name in self._assigned and len(names := self._served[matches[0].column]) > 1:
-            raise InputError(
-                f"{self.origin} has one column for both {names[0]!r} and {names[1]!r}. Give each "
-                "its own."
-            )
-        return matches[0] if matches else None
+        return self._header.find(Column(name, units), self.origin)
 
     def index_of(self, name: str) -> int | None:
         """The column that has exactly this name."""
-        return next(iter(self._by_name.get(name, ())), None)
+        return next(iter(self._header.named(name)), None)
 
     def distinct_column(self, index: int) -> Column:
         """Columns that share a name, as ``mass [kg]`` and ``mass [lb]`` do, go by their headers."""
         column = self.columns[index]
-        return Column(column.label, None) if len(self._by_name[column.name]) > 1 else column
+        return Column(column.label, None) if len(self._header.named(column.name)) > 1 else column
 
     def own_column(self, name: str) -> int | None:
         """A column such as ``note`` that a history adds, unless the problem uses that name."""
@@ -119,8 +104,9 @@ class Table:
         # A history ends its quantities with feasible, failed and message.
         is_outcome = self.n_written - 3 <= index and self.index_of("message") == self.n_written - 1
         is_written = 0 < index < self.n_written and not is_outcome and self.status_keys is None
-        is_declared = index in self._served or name in self.quantities
-        return is_written or is_declared or name.endswith(" (model)")
+        is_declared = index in self._header.served or name in self.quantities
+        is_matrix = self.in_memory and not self.has_header
+        return is_written or is_declared or is_matrix or name.endswith(" (model)")
 
     def require(self, name: str, kind: str, units: str | None = None) -> Match:
         if found := self.find(name, units):
@@ -222,25 +208,4 @@ class Table:
 
     @cached_property
     def _header(self) -> HeaderIndex:
-        return HeaderIndex(self.columns, self.aliases)
-
-    @cached_property
-    def _assigned(self) -> dict[str, list[Match]]:
-        units = {column.name: column.units for column in self.wanted if column.units}
-        return self._header.assign([Column(c.name, units.get(c.name)) for c in self.wanted])
-
-    @cached_property
-    def _served(self) -> dict[int, list[str]]:
-        """The wanted names that each column was assigned to."""
-        served: dict[int, list[str]] = {}
-        for name, matches in self._assigned.items():
-            for match in matches:
-                served.setdefault(match.column, []).append(name)
-        return served
-
-    @cached_property
-    def _by_name(self) -> dict[str, list[int]]:
-        by_name: dict[str, list[int]] = {}
-        for index, column in enumerate(self.columns):
-            by_name.setdefault(column.name, []).append(index)
-        return by_name
+        return HeaderIndex(self.columns, self.aliases, self.wanted)

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 
 class RowStatus(IntEnum):
-    """What a row is worth. Where several apply, the later one holds."""
+    """Whether a row can be used. Where several apply, the later one holds."""
 
     FINE = 0
     INFEASIBLE = 1
@@ -31,26 +31,22 @@ def words_in(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
-def _words(text: str) -> tuple[str, ...]:
-    return tuple(text.split())
-
-
 def _pattern(text: str) -> re.Pattern[str]:
     return re.compile(text, re.IGNORECASE | re.VERBOSE)
 
 
 #: Headers of a column that numbers the designs, the most certain first. The loose ones might
 #: also be a quantity, and count only at the left edge.
-ID_NAMES = _words(
+ID_NAMES = str.split(
     "idrow id evalid evaluationid designid runid trialid caseid designno designnumber runno "
     "runnumber trialnumber trialindex caseno"
 )
-LOOSE_ID_NAMES = _words(
+LOOSE_ID_NAMES = str.split(
     "design run trial number evaluation eval case designpoint dp no nr index idx row rownames "
     "sample iteration iter lauf versuch essai"
 )
-TITLE_NAMES = _words("name designname casename runname label title variant concept part")
-NOTE_NAMES = _words(
+TITLE_NAMES = str.split("name designname casename runname label title variant concept part")
+NOTE_NAMES = str.split(
     "note notes comment comments remark remarks message msg description reason bemerkung "
     "bemerkungen kommentar notiz remarque remarques commentaire commentaires"
 )
@@ -62,27 +58,27 @@ SHEET_ERROR = _pattern(r"\#(N/?[AVD]|[^\W\d][\w/]*[!?])|\#{3,}|Err:\d+")
 #: What stands for an empty cell.
 BLANK = _pattern(r"[-\u2013\u2014?.]+|<?n[./]?a\.?>?|none|null|nil|nat|<?missing>?|tbd|\[\]")
 
-_TRUE = _words("true t yes y 1 x wahr vrai vero verdadero ja j oui si sí")
-_FALSE = _words("false f no n 0 falsch faux falso nein non")
+_TRUE = str.split("true t yes y 1 x wahr vrai vero verdadero ja j oui si sí")
+_FALSE = str.split("false f no n 0 falsch faux falso nein non")
 _TICKS = dict.fromkeys("✓✔✅", True) | dict.fromkeys("✗✘❌", False)
 
 _STATUS_WORDS = {
-    RowStatus.FINE: _words(
+    RowStatus.FINE: str.split(
         "ok okay good fine success successful succeeded succeed complete completed done finished "
         "converged solved valid feasible pass passed normal optimal uptodate evaluated computed "
         "real accepted noerror noerrors best pareto baseline dominated nondominated erfolgreich "
         "fertig abgeschlossen konvergiert zulässig terminé réussi succès convergé réalisable "
         "io normaltermination"
     ),
-    RowStatus.INFEASIBLE: _words(
+    RowStatus.INFEASIBLE: str.split(
         "violated violation constraintviolated constraintviolation constraintsviolated rejected nio"
     ),
-    RowStatus.PENDING: _words(
+    RowStatus.PENDING: str.split(
         "pending running waiting queued submitted idle new todo notrun notstarted notevaluated "
         "inprogress outofdate updaterequired candidate staged läuft offen encours enattente"
     ),
-    RowStatus.EXCLUDED: _words("virtual excluded ignored ignore deactivated disabled predicted"),
-    RowStatus.FAILED: _words(
+    RowStatus.EXCLUDED: str.split("virtual excluded ignored ignore deactivated disabled predicted"),
+    RowStatus.FAILED: str.split(
         "pruned aborted abandoned killed cancelled canceled stopped terminated earlystopped "
         "skipped invalid incomplete bad nok notok ko err broken outofmemory oom maxiter "
         "maxiterations iterationlimit"
@@ -155,19 +151,17 @@ def means_failure(text: str) -> bool:
 
 
 def is_no_value(text: str) -> bool:
-    """Whether a text stands in for a number that a run did not give."""
-    return any(
-        pattern.fullmatch(text) for pattern in (BLANK, NOT_FINITE, SHEET_ERROR)
-    ) or status_of(text) not in (None, RowStatus.FINE)
+    """Whether a text, such as ``nan`` or ``crashed``, says that a run gave no number."""
+    is_symbol = any(pattern.fullmatch(text) for pattern in (BLANK, NOT_FINITE, SHEET_ERROR))
+    return is_symbol or bool(status_of(text))
 
 
 def is_summary(text: str) -> bool:
     """Whether a row with this label holds a statistic or a bound, not a design."""
     if len(text) >= 30 or text[-1:].isdigit():
         return False
-    return bool(
-        _SUMMARY.fullmatch(word(re.sub(r"\(.*\)$", "", text))) or _PERCENTILE.fullmatch(text)
-    )
+    key = word(re.sub(r"\(.*\)$", "", text))
+    return bool(_SUMMARY.fullmatch(key) or _PERCENTILE.fullmatch(text))
 
 
 def is_id_name(label: str) -> bool:

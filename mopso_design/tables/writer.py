@@ -9,7 +9,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,15 +41,15 @@ def write_table(result: Result | pd.DataFrame, path: str | os.PathLike[str]) -> 
             f"Cannot tell the format of {target.name!r}. End the name in one of: "
             f"{', '.join(_RENDERERS)}."
         )
-    save(target, render(_Sheet.of(result)))
+    save(target, render(_Sheet(result)))
     return target
 
 
 def could_be_misread(front: pd.DataFrame) -> bool:
-    """Whether a column of the model's, such as ``feasible``, would cost a file some rows.
+    """Whether a file of this front needs a last column ``on_front`` to be read back whole.
 
-    The reader takes all that stands before a column ``on_front`` for the model's own. It also
-    questions an empty last column, which looks like a name too many.
+    The reader takes all columns before that one for the model's own. Without it, an output named
+    ``feasible`` would cost rows, and an empty last column would draw a warning.
     """
     if len(front) and front.iloc[:, -1].isna().all():
         return True
@@ -57,26 +57,16 @@ def could_be_misread(front: pd.DataFrame) -> bool:
     return bool(Screening(replace(table, quantities=frozenset())).statuses.any())
 
 
-@dataclass(frozen=True)
 class _Sheet:
     """Columns of plain Python values, with None for what is missing."""
 
-    columns: list[Column]
-    values: list[list[Any]]
-    numeric: list[bool]
-    #: "minimize" or "maximize", by name.
-    objectives: dict[str, str]
-
-    @classmethod
-    def of(cls, source: object) -> _Sheet:
+    def __init__(self, source: object) -> None:
         import pandas as pd
 
         # A new table, as the user may have changed the cached one.
         frame = replace(source).table if isinstance(source, Result) else source
         if not isinstance(frame, pd.DataFrame):
-            raise InputError(
-                f"write_table needs a Result or a DataFrame, not {type(source).__name__}."
-            )
+            raise InputError(f"Give a Result or a DataFrame to write, not {type(source).__name__}.")
         units, objectives = frame.attrs.get("units", {}), frame.attrs.get("objectives", {})
         if frame.index.name is not None or "id" not in frame.columns:
             name = frame.index.name or "id"
@@ -84,12 +74,10 @@ class _Sheet:
         if frame.attrs.get("is_front") and could_be_misread(frame):
             frame = frame.assign(**{"on_front (run)" if "on_front" in frame else "on_front": True})
         series = columns_of(frame)
-        return cls(
-            [Column(str(name), units.get(name)) for name in frame.columns],
-            [s.astype(object).where(s.notna(), None).tolist() for s in series],
-            [s.dtype.kind in "iuf" for s in series],
-            {name: sense for name, sense in objectives.items() if name in frame.columns},
-        )
+        self.columns = [Column(str(name), units.get(name)) for name in frame.columns]
+        self.values = [s.astype(object).where(s.notna(), None).tolist() for s in series]
+        self.numeric = [s.dtype.kind in "iuf" for s in series]
+        self.objectives = {name: sense for name, sense in objectives.items() if name in frame}
 
     def rows(self, convert: Callable[[Any], Any]) -> Iterator[list[Any]]:
         """The header and then each design, with every cell converted."""

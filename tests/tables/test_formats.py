@@ -13,8 +13,7 @@ import mopso_design as md
 from mopso_design.inputs.initial import initial_designs
 from mopso_design.problem.columns import Column, VariableColumn
 from mopso_design.tables import files
-from mopso_design.tables.reader import read_table
-from mopso_design.tables.sources import as_table
+from mopso_design.tables.sources import as_table, read_table
 
 PLAIN = "name,x[0] [mm],Größe [€]\nA 1,0.5,1250.25\nB,-2,0.001\n"
 WANTED = [Column("x[0]", "mm"), Column("Größe", "€")]

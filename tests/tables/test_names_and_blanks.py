@@ -198,4 +198,4 @@ def test_optunas_and_dakotas_constraint_columns_count(name, good, bad):
 
 def test_a_limit_replaces_dakotas_default():
     assert len(read(marked("nln_ineq_con_1", -0.5, 0.5), "nln_ineq_con_1<=1").table) == 1
-    assert "all were kept" in str(read(marked("nln_eq_con_1", 5, 5)).diagnostics[0])
+    assert "All rows were kept" in str(read(marked("nln_eq_con_1", 5, 5)).diagnostics[0])

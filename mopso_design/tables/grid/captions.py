@@ -24,7 +24,7 @@ class Header:
     row: Row
     #: The rows that add units or second names to it.
     captions: list[Row] = field(default_factory=list)
-    #: Further names that a column answers to, by its place.
+    #: Further names that a column answers to, by its index.
     aliases: dict[int, list[str]] = field(default_factory=dict)
     #: Whether it may well be a title, or only numbers the columns.
     may_be_title: bool = False

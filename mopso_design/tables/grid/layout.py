@@ -250,7 +250,7 @@ class _RowCollector:
         return cells, list(filter(None, surplus))
 
     def _check_last_column(self, columns: Sequence[Column], cells: Cells) -> None:
-        """Where each row ends in a delimiter, a header with a name too many seems to fit."""
+        """Warn of an empty last column: it can hide a header that has one name too many."""
         grid, body, last = self._grid, self._body, len(columns) - 1
         if not (grid.delimiter and last and body.length == self._width == body.extent + 1):
             return
@@ -261,8 +261,8 @@ class _RowCollector:
             return
         if not cells.map(last, bool, bool).any():
             warnings.warn(
-                f"In {grid.origin}, the last column, {name!r}, is empty. If instead the header has "
-                "a name too many, the columns are shifted: remove the name that has no values.",
+                f"In {grid.origin}, the last column, {name!r}, is empty. Check whether the header "
+                "has a name too many, which would put values under the wrong names.",
                 stacklevel=2,
             )
 

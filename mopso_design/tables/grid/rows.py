@@ -62,7 +62,7 @@ def is_value(cell: Any) -> bool:
 
 
 def is_word(cell: Any) -> bool:
-    """Whether a cell holds text that is neither a number nor stands in for one."""
+    """Whether a cell holds text that is neither a number nor a word such as NaN or crashed."""
     return isinstance(cell, str) and not is_number(cell) and not is_no_value(cell)
 
 
