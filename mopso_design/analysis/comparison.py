@@ -67,8 +67,9 @@ class Comparison(Mapping[str, float]):
     def gaps(self) -> pd.DataFrame:
         """By how much the reference is better in each objective while no worse in the others.
 
-        Beside the estimate ``mass`` are ``mass (at least)`` and ``mass (at most)``. A negative gap
-        means that the row is ahead of the reference, and NaN that the reference does not tell.
+        ``mass (at least)`` is what a design of the reference proves. ``mass`` is interpolated
+        between its designs where they lie close enough, and is otherwise any proven gap. A negative
+        gap means that the row is ahead of the reference, and NaN that the reference does not tell.
         """
         return self._gaps()
 
@@ -203,10 +204,10 @@ def _gap_table(
 ) -> pd.DataFrame:
     import pandas as pd
 
-    columns = [name + bound for bound in ("", " (at least)", " (at most)") for name in names]
-    return pd.DataFrame(
-        np.hstack(reference_gaps(f, target, span)), pd.Index(ids, name="id"), columns
-    )
+    proven, estimate, *_ = reference_gaps(f, target, span)
+    values = np.hstack([np.fmax(estimate, np.where(proven > 0, proven, np.nan)), proven])
+    columns = [*names, *(f"{name} (at least)" for name in names)]
+    return pd.DataFrame(values, pd.Index(ids, name="id"), columns)
 
 
 def _distances(ours: Floats, theirs: Floats) -> dict[str, float]:

@@ -38,13 +38,14 @@ _NO_GAP = 1e-4
 
 @dataclass(frozen=True)
 class Gap:
-    """What the recommended design, whose value is `value`, gives away in one objective."""
+    """What the recommended design, whose value is `value`, gives away. See `Gaps`."""
 
     column: ObjectiveColumn
     value: float
+    proven: float
     estimate: float
-    least: float
-    most: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,8 @@ ROUND_OFF = 1e-6
 CLEARLY = 0.01
 #: With more objectives or designs than this, a triangulation of the reference is too slow.
 _MOST_OBJECTIVES, _MOST_DESIGNS = 4, 2000
+#: Designs further apart than this share of a range are interpolated only where the front is flat.
+_WIDEST, _FLAT = 0.35, 1e-4
 
 
 class Gaps(NamedTuple):
@@ -22,26 +24,25 @@ class Gaps(NamedTuple):
     that the design is ahead of the reference, and NaN that the reference does not tell.
     """
 
+    #: What a design of the reference proves.
+    proven: Floats
+    #: Interpolated between the reference's designs, with the range that is plausible.
     estimate: Floats
-    least: Floats
-    most: Floats
+    low: Floats
+    high: Floats
 
 
 def reference_gaps(f: Floats, reference: Floats, span: Floats) -> Gaps:
     """The gaps of the designs `f`. All objectives are minimised, and have the ranges `span`."""
     if not len(f) or not len(reference):
-        return Gaps(*np.full((3, *f.shape), np.nan))
+        return Gaps(*np.full((4, *f.shape), np.nan))
     # A design of the reference proves a gap, and its best values limit any gap.
     proven = f - np.array([_best_rivals(row, reference, ROUND_OFF * span) for row in f])
     largest = f - reference.min(axis=0)
     interpolated = f - _interpolated(f, evenly(reference, _MOST_DESIGNS))
-    estimate, least, most = np.clip(interpolated, proven, largest)
     is_exact = largest - proven <= ROUND_OFF * span
-    proven[np.isinf(proven)] = np.nan
-    fallback = np.where(is_exact | (proven > 0), proven, np.nan)
-    return Gaps(
-        np.fmax(estimate, fallback), np.fmax(least, proven), np.where(is_exact, largest, most)
-    )
+    estimates = np.where(is_exact, proven, np.clip(interpolated, proven, largest))
+    return Gaps(np.where(np.isinf(proven), np.nan, proven), *estimates)
 
 
 def clearly_beaten(f: Floats, rivals: Floats, span: Floats) -> Mask:
@@ -63,7 +64,7 @@ def _interpolated(f: Floats, reference: Floats) -> Floats:
     """The reference's value of each objective at the designs' values of the others.
 
     Three matrices: the estimate, and the highest and the lowest plausible value. Many fronts are
-    nearly straight on logarithmic axes, so those are used wherever they give a narrower range.
+    nearly straight on logarithmic axes, so those are used where they give a far narrower range.
     """
     both = np.vstack([f, reference])
     sign = np.sign(both[0])
@@ -75,7 +76,7 @@ def _interpolated(f: Floats, reference: Floats) -> Floats:
         linear, curved = (_on_surface(v[: len(f)], v[len(f) :], objective) for v in (both, logged))
         if has_log[objective]:
             curved = sign[objective] * np.exp(np.minimum(sign[objective] * curved, 700))
-        is_narrower = curved[1] - curved[2] < linear[1] - linear[2]
+        is_narrower = 3 * (curved[1] - curved[2]) < np.nan_to_num(linear[1] - linear[2], nan=np.inf)
         found[:, :, objective] = np.where(is_narrower, curved, linear)
     return found
 
@@ -102,15 +103,21 @@ def _on_surface(f: Floats, reference: Floats, objective: int) -> Floats:
     points, wanted = (np.column_stack([v, np.ones(len(v))]) for v in (points, wanted[rows]))
     weights = np.einsum("ri,rsij->rsj", wanted, np.linalg.pinv(points[corners]))
     planes = (weights * reference[corners, objective]).sum(axis=2)
-    # At a design of the reference, nothing is in doubt.
-    reach = np.clip(2 * (1 - weights[:, 0].max(axis=1, keepdims=True)), 0, 1)
-    values = planes[:, :1] + reach * (planes - planes[:, :1])
-    found[:, rows] = planes[:, 0], values.max(axis=1), values.min(axis=1)
+    # Near a corner, the plane on the far side has little to say.
+    bends = np.clip(2 * (1 - weights[:, 0]), 0, 1) * (planes[:, 1:] - planes[:, :1])
+    up, down = bends.max(axis=1, initial=0), bends.min(axis=1, initial=0)
+    spans = np.ptp(reference, axis=0)
+    is_small = (np.ptp(reference[corners[:, 0]], axis=1) <= _WIDEST * spans).all(axis=1)
+    is_flat = (up - down <= _FLAT * spans[objective]) & (near >= 0).any(axis=1)
+    found[:, rows] = np.where(is_small | is_flat, planes[:, 0] + [0 * up, up, down], np.nan)
     return found
 
 
 def _triangulation(points: Floats, wanted: Floats) -> tuple[Indices, Indices, Indices]:
-    """The simplices, their neighbours, and the one that holds each wanted point. None is -1."""
+    """The simplices, the neighbour opposite each corner, and the one that holds each point.
+
+    Where there is none, it is -1.
+    """
     from scipy.spatial import Delaunay
 
     if points.shape[1] > 1:
@@ -120,6 +127,6 @@ def _triangulation(points: Floats, wanted: Floats) -> tuple[Indices, Indices, In
     holder = np.minimum(np.searchsorted(points[order, 0], wanted[:, 0], "right") - 1, segments[-1])
     return (
         np.column_stack([order[:-1], order[1:]]),
-        np.column_stack([segments - 1, np.append(segments[1:], -1)]),
+        np.column_stack([np.append(segments[1:], -1), segments - 1]),
         np.where(wanted[:, 0] <= 1, holder, -1),
     )

@@ -151,28 +151,30 @@ def evidence(findings: Findings) -> list[str]:
 
 
 def _gaps(name: str, gaps: list[Gap]) -> str:
-    held = {1: "", 2: ", with the other objective no worse"}.get(len(gaps))
-    held = ", with the other objectives no worse" if held is None else held
-    behind, bounded = [g for g in gaps if g.least > 0], [g for g in gaps if g.most > 0]
-    if behind or bounded:
-        amounts = " or ".join(map(_gap, (behind or bounded)[:4]))
-        return f"Against the reference front, {name} gives away {amounts}{held}."
-    if any(gap.most == 0 for gap in gaps):
-        return f"Against the reference front, {name} gives away nothing."
-    if any(gap.most < 0 for gap in gaps):
+    start = f"Against the reference front, {name} gives away"
+    behind = [gap for gap in gaps if gap.low > 0 or gap.proven > 0]
+    if shown := (behind or [gap for gap in gaps if gap.high > 0])[:4]:
+        others = "objective" if len(gaps) == 2 else "objectives"
+        held = f", with the other {others} no worse" * (len(gaps) > 1)
+        how = " This is interpolated between reference designs."
+        is_interpolated = any(gap.high > 0 and gap.high != gap.proven for gap in shown)
+        return f"{start} {' or '.join(map(_gap, shown))}{held}.{how * is_interpolated}"
+    if any(gap.high == 0 for gap in gaps):
+        return f"{start} nothing that can be measured."
+    if any(gap.high < 0 for gap in gaps):
         return f"The reference front is worse than {name}, so it cannot confirm that design."
     return f"No reference design beats {name}, but too few lie near it to tell what it gives away."
 
 
 def _gap(gap: Gap) -> str:
-    if not gap.least > 0:
-        word, ends = "at most ", [gap.most]
-    elif math.isnan(gap.most):
-        word, ends = "at least ", [gap.least]
-    elif gap.least >= _NARROW * gap.most:
-        word, ends = "about " * bool(gap.least < gap.most), [gap.estimate]
+    if math.isnan(gap.estimate):
+        word, ends = "at least ", [gap.proven]
+    elif gap.low <= 0:
+        word, ends = "up to about ", [gap.high]
+    elif gap.low >= _NARROW * gap.high:
+        word, ends = "about " * bool(gap.high != gap.proven), [gap.estimate]
     else:
-        word, ends = "", [gap.least, gap.most]
+        word, ends = "about ", [gap.low, gap.high]
     text = value_range(ends[0], ends[-1], gap.column, digits=2)
     best = gap.value + np.array(ends) * (1 if gap.column.maximize else -1)
     if (best * gap.value > 0).all():
