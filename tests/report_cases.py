@@ -1,5 +1,7 @@
 """Results built from given numbers, so that the right answers can be worked out by hand."""
 
+import html
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +16,13 @@ MASS = ObjectiveColumn("mass", "kg")
 COST = ObjectiveColumn("cost", "$")
 STIFFNESS = ObjectiveColumn("stiffness", "N/mm", maximize=True)
 HOSTILE = '=1+1 </script><img src=x onerror="alert(1)"> $\\frac$ & 5%_|'
+
+
+def words(path):
+    """What the page says without its scripts."""
+    page = path.read_text("utf-8")
+    body = page[page.index("<main>") : page.index("</main>")]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
 def result_of(y, objectives=None, x=None, variables=None, constraints=(), errors=None, **more):

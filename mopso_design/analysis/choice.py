@@ -36,17 +36,23 @@ def pick(
     so units do not matter. A row with a penalty value, such as 1e12 for a failure, sets no
     scale and is taken only if `limits` leave no other.
 
-    Args:
-        result: The front to choose from.
-        rule: ``"ideal"`` takes the design nearest to the best of every objective: the one whose
-            largest shortfall is least. ``"knee"`` takes the least sum of shortfalls, which is
-            where the front bulges out furthest. Each rule breaks the other's ties.
-        weights: Factors on the shortfalls, in order or by name. One left out is 1.
-        limits: What is acceptable, by column: ``(lower, upper)`` with None for an open end,
-            an objective's worst acceptable value, or the acceptable options of a `Choice`.
+    Parameters
+    ----------
+    result
+        The front to choose from.
+    rule
+        ``"ideal"`` takes the design nearest to the best of every objective: the one whose largest
+        shortfall is least. ``"knee"`` takes the least sum of shortfalls, which is where the front
+        bulges out furthest. Each rule breaks the other's ties.
+    weights
+        Factors on the shortfalls, in order or by name. One left out is 1.
+    limits
+        What is acceptable, by column: ``(lower, upper)`` with None for an open end, an
+        objective's worst acceptable value, or the acceptable options of a `Choice`.
 
-    Example:
-        ``pick(result, weights={"mass": 2}, limits={"cost": 40, "t": (1.0, None)})``
+    Examples
+    --------
+    >>> md.pick(result, weights={"mass": 2}, limits={"cost": 40, "t": (1.0, None)})
     """
     _check_front(result)
     check_name("rule", rule, ("ideal", "knee"))

@@ -100,6 +100,7 @@ def _regions(result: Result) -> list[Region]:
         is_clean = best.n_inside == best.n_failed_inside == n_failed
         is_band = np.isfinite([best.low, best.high]).all() and best.column.kind != "choice"
         n_ends = len(failed) if is_band else 1 if is_clean else min(n_failed, (~failed).sum())
+        n_ends = min(n_ends, len(np.unique(x[:, best.variable])))
         if chance * 2 * x.shape[1] * n_ends > _SIGNIFICANCE:
             break
         found.append(best)

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..data.result import Result
 from ..fronts.coverage import uncovered
+from ..fronts.diagnostics import diagnostics
 from ..fronts.hypervolume import Scale, needs_estimate
 from ..problem.columns import ObjectiveColumn
 from .answer import Answer, answer
@@ -30,7 +31,7 @@ from .verdict import Difference, Verdict, differences, verdict
 
 SUMMARY = (
     "progress differences verdicts answer blocking against_reference last_quarter constraints "
-    "variables importance failures"
+    "variables importance failures diagnostics"
 )
 #: A gap below this share of the design's value, or of the objective's range, is none.
 _NO_GAP = 1e-4
@@ -65,6 +66,8 @@ class Findings:
     Those on a single run are on `lead`, which holds the recommended design.
     """
 
+    #: The runs as the user gave them. In the candidates, penalty values are failures.
+    given: dict[str, Result]
     candidates: Candidates
     #: The reference front's objectives, to minimise, and its run if it came as one.
     reference: Floats | None = None
@@ -84,6 +87,10 @@ class Findings:
     @cached_property
     def progress(self) -> dict[str, Progress]:
         return {name: progress(run) for name, run in self.runs.items()}
+
+    @cached_property
+    def diagnostics(self) -> dict[str, dict[str, str]]:
+        return {name: diagnostics(run.schema, run.estimates) for name, run in self.given.items()}
 
     @cached_property
     def failures(self) -> dict[str, Failures]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from ..tables.fronts import judge_rows
 from ..tables.identity import identify
 from ..tables.numerals import is_number
 from ..tables.omissions import Diagnostic, Omission, left_out
-from ..tables.table import Table
+from ..tables.table import REMARKS, Table
+from ..tables.vocabulary import NOTE_NAMES, word
 from .loading import shared_objectives, signs_of
 from .sampling import evenly
 
@@ -29,6 +31,7 @@ _PLAIN_ID_NAMES = ("id", "id (row)", "column 1")
 #: Designs off the front are only drawn, so a sample of this many cells will do.
 _MOST_CELLS_OFF_FRONT = 400_000
 _MOST_CELLS_ON_FRONT = 10_000_000
+_LONGEST_NAME, _BIDDERS = 60, ("supplier", "vendor", "bidder", "manufacturer", "company")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +48,13 @@ class Imported(Result):
     name_column: str | None = None
     #: The variables that only number, name or mark the designs.
     labels: frozenset[str] = frozenset()
+
+    @cached_property
+    def message(self) -> str:
+        count, rows = len(self.front_ids), f"{self.n_evaluations:,} design"
+        rows += "s" * (self.n_evaluations != 1)
+        among = f"the {rows} that remain" if self.omissions else f"the table's {rows}"
+        return f"Of {among}, {count:,} {'is' if count == 1 else 'are'} non-dominated."
 
 
 def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[str]) -> Imported:
@@ -80,7 +90,9 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
     schema = Schema(tuple(variables), objectives, judged.constraints)
     order = np.argsort(identity.ids[rows])
     done = Estimates(identity.ids[rows][order], x[order], judged.y[rows][order])
-    labels = {*screening.status_columns, identity.id_index, identity.name_index}
+    marks = {*screening.status_columns, identity.id_index, identity.name_index}
+    labels = frozenset(names[index] for index in marks if index is not None)
+    name = None if identity.name_index is None else names[identity.name_index]
     return Imported(
         schema,
         done,
@@ -90,9 +102,22 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
         settings={"table": table.origin, "ids": identity.source},
         omissions=tuple(omissions),
         diagnostics=tuple(screening.diagnostics),
-        name_column=None if identity.name_index is None else names[identity.name_index],
-        labels=frozenset(names[index] for index in labels if index is not None),
+        name_column=name or _naming_column(variables, len(x), labels),
+        labels=labels,
     )
+
+
+def _naming_column(
+    columns: list[VariableColumn], n_rows: int, labels: frozenset[str]
+) -> str | None:
+    """The first column of short texts that tell most rows apart, or that say who made a bid."""
+    for column in columns:
+        is_text = all(isinstance(c, str) and len(c) <= _LONGEST_NAME for c in column.choices)
+        is_note = word(column.name) in NOTE_NAMES or column.name in {*labels, REMARKS}
+        is_telling = 2 * len(column.choices) > n_rows > 1 or word(column.name) in _BIDDERS
+        if column.choices and is_text and is_telling and not is_note:
+            return column.name
+    return None
 
 
 def _variable(table: Table, index: int) -> tuple[VariableColumn, Floats]:

@@ -45,10 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from ..analysis.imported import Imported
     from ..report.counts import remarks
-    from ..report.figures import plot_front
-    from ..report.page import write_report
-    from ..tables.files import as_path, replacing
-    from ..tables.writer import write_table
+    from ..report.files import table_paths, write_files
+    from ..report.printout import assessment
+    from ..tables.files import as_path
 
     sources = _named(list(map(as_path, arguments.sources)))
     first = next(iter(sources.values()))
@@ -58,18 +57,16 @@ def execute(arguments: argparse.Namespace) -> int:
     reference = next((path for path in references if path.is_file()), None)
     results, target = _load(list(sources.values()), reference, arguments)
     runs = dict(zip(sources, results, strict=True))
-    shown = runs if len(runs) > 1 else results[0]
-    write_report(shown, out / "report.html", target, title=", ".join(runs))
-    with replacing(out / "front.png") as draft:
-        plot_front(shown, target).savefig(draft)
-    for number, (name, run) in enumerate(runs.items(), start=1):
-        table = write_table(run, out / ("pareto.csv" if len(runs) == 1 else f"pareto-{number}.csv"))
+    findings = write_files(out, ", ".join(runs), runs if len(runs) > 1 else results[0], target)
+    for (name, run), table in zip(runs.items(), table_paths(out, len(runs)), strict=True):
         n_designs = run.n_evaluations if isinstance(run, Imported) else len(run.estimates)
         print(f"{name}: {len(run.front_ids):,} of {n_designs:,} designs are in {table}.")
         for remark in remarks(run):
             print(f"  {remark}")
     if reference is not None:
         print(f"The reference front is {reference}.")
+    if said := assessment(findings):
+        print(said)
     print(f"The report is {out / 'report.html'}.")
     return 0
 

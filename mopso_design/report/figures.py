@@ -59,13 +59,25 @@ def plot_front(
     Two objectives give a plane, three a 3-D view, and up to six a matrix of planes. More give
     `plot_parallel`, and one its value against the evaluation.
 
-    Args:
-        result: A `Result`, or several in a list or in a dict by name.
-        reference: A front to overlay, in any form that `compare` takes.
-        objectives: The names of the objectives to show, by default all.
-        limits: Rules such as ``"stress<=250"``, for whichever front has that column.
+    Parameters
+    ----------
+    result
+        A `Result`, or several in a list or in a dict by name.
+    reference
+        A front to overlay, in any form that `compare` takes.
+    objectives
+        The names of the objectives to show, by default all.
+    limits
+        Rules such as ``"stress<=250"``, for whichever front has that column.
+
+    Examples
+    --------
+    >>> md.plot_front(result, reference).savefig("front.pdf")
     """
-    findings = findings_of(result, reference, limits)
+    return front_figure(findings_of(result, reference, limits), objectives)
+
+
+def front_figure(findings: Findings, objectives: Sequence[str] | None = None) -> Figure:
     runs, target = findings.runs, findings.reference
     first = next(iter(runs.values()))
     indices = objective_places(first, objectives)

@@ -15,13 +15,12 @@ from ..analysis.sampling import evenly
 from ..arrays import Floats
 from ..data.result import Result
 from ..errors import InputError
-from ..fronts.diagnostics import diagnostics
 from ..tables.files import as_path, save
 from ..tables.limits import Limits
 from . import sentences, wording
 from .counts import remarks
 from .payload import payload
-from .runs import Runs, checked_runs, findings_of
+from .runs import Runs, findings_of
 from .tradeoff import tradeoff
 
 #: In the order in which they build on each other.
@@ -60,12 +59,11 @@ def write_report(
     findings, target = findings_of(result, reference, limits), as_path(path)
     if target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is an HTML file. End the name {target.name!r} in .html.")
-    write_page(findings, result, target, title)
+    write_page(findings, target, title)
     return target
 
 
-def write_page(findings: Findings, result: Runs, path: Path, title: str) -> None:
-    """`result` is as the user gave it, with any penalty values that the page must warn of."""
+def write_page(findings: Findings, path: Path, title: str) -> None:
     from jinja2 import Environment, PackageLoader, StrictUndefined
     from plotly.offline import get_plotlyjs
 
@@ -89,10 +87,6 @@ def write_page(findings: Findings, result: Runs, path: Path, title: str) -> None
         candidates=candidates,
         answer=findings.answer,
         tradeoff=tradeoff(candidates, findings.reference_run),
-        diagnostics={
-            name: diagnostics(run.schema, run.estimates)
-            for name, run in checked_runs(result).items()
-        },
         between_bounds=between_bounds,
         fewest_for_a_trend=FEWEST_FOR_A_TREND,
         version=__version__,

@@ -25,12 +25,21 @@ COLORS = {
 }
 
 
-def named_runs(runs: Runs) -> dict[str, Result]:
-    """The runs by name, as they are shown: copies in which penalty values are failures."""
-    return {name: without_penalties(run) for name, run in checked_runs(runs).items()}
+def findings_of(result: Runs, reference: Any, limits: Limits) -> Findings:
+    """On the runs and the reference, both under the limits."""
+    runs = _by_name(result)
+    first = next(iter(runs.values()))
+    given = [] if reference is None else [as_source(reference, "reference", first)]
+    shown = map(without_penalties, runs.values())
+    sources: list[Any] = under_limits([*shown, *given], limits, first.schema.objectives)
+    candidates = Candidates.of(dict(zip(runs, sources, strict=False)))
+    if reference is None:
+        return Findings(runs, candidates)
+    solved = sources[-1] if isinstance(sources[-1], Result) else None
+    return Findings(runs, candidates, reference_values(sources[-1], first), solved)
 
 
-def checked_runs(runs: Runs) -> dict[str, Result]:
+def _by_name(runs: Runs) -> dict[str, Result]:
     """The runs by name, checked to have the same objectives."""
     if isinstance(runs, Result):
         return {"Pareto front": runs}
@@ -49,16 +58,3 @@ def checked_runs(runs: Runs) -> dict[str, Result]:
     for run in others:
         check_same_objectives(run, first.schema.objectives)
     return named
-
-
-def findings_of(result: Runs, reference: Any, limits: Limits) -> Findings:
-    """On the runs and the reference, both under the limits."""
-    runs = named_runs(result)
-    first = next(iter(runs.values()))
-    given = [] if reference is None else [as_source(reference, "reference", first)]
-    sources: list[Any] = under_limits([*runs.values(), *given], limits, first.schema.objectives)
-    candidates = Candidates.of(dict(zip(runs, sources, strict=False)))
-    if not given:
-        return Findings(candidates)
-    solved = sources[-1] if isinstance(sources[-1], Result) else None
-    return Findings(candidates, reference_values(sources[-1], first), solved)

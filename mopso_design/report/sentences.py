@@ -43,17 +43,12 @@ def unfinished(progress: Progress) -> str:
 
 
 def summary(findings: Findings) -> str:
-    lead, count = findings.lead, len(findings.candidates.front)
-    if len(findings.runs) > 1 and not lead.success:
+    if len(findings.runs) == 1:
+        return findings.lead.message
+    if not findings.lead.success:
         return " ".join(f"{name}: {run.message}" for name, run in findings.runs.items())
-    if len(findings.runs) > 1:
-        found = counted(count, "feasible design")
-        return f"Together, the {len(findings.runs)} runs give {found} that no other one beats."
-    if not findings.candidates.imported:
-        return lead.message
-    rows = counted(lead.n_evaluations, "design")
-    among = f"the {rows} that remain" if getattr(lead, "omissions", ()) else f"the table's {rows}"
-    return f"Of {among}, {count:,} {'is' if count == 1 else 'are'} non-dominated."
+    found = counted(len(findings.candidates.front), "feasible design")
+    return f"Together, the {len(findings.runs)} runs give {found} that no other one beats."
 
 
 def initial_design(initial: Initial) -> str:

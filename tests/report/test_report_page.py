@@ -1,12 +1,10 @@
-import html
-import re
 from dataclasses import replace
 
 import numpy as np
 import openmdao.api as om
 import pandas as pd
 import pytest
-from report_cases import COST, MASS, ODD_CASES, damped, panel, result_of, sphere
+from report_cases import COST, MASS, ODD_CASES, damped, panel, result_of, sphere, words
 
 import mopso_design as md
 from mopso_design.analysis.convergence import convergence
@@ -15,13 +13,6 @@ from mopso_design.cli import main
 from mopso_design.problem.columns import ConstraintColumn, VariableColumn
 from mopso_design.report.printout import nearness, outcome
 from mopso_design.report.wording import number
-
-
-def words(path):
-    """What the page says without its scripts."""
-    page = path.read_text("utf-8")
-    body = page[page.index("<main>") : page.index("</main>")]
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
 @pytest.mark.parametrize(
