@@ -53,7 +53,10 @@ def assessment(findings: Findings) -> str:
     ]
     lines += map(sentences.difference, findings.differences)
     lines += [sentences.verdict(verdict, findings) for verdict in findings.verdicts]
-    return "\n".join([*lines, *sentences.evidence(findings)]).translate(_ASCII)
+    evidence = sentences.evidence(findings)
+    if findings.verdicts and evidence:
+        lines.append(f"On {findings.candidates.lead_name}, which holds the compromise:")
+    return "\n".join([*lines, *evidence]).translate(_ASCII)
 
 
 def nearness(comparison: Comparison) -> str:

@@ -33,12 +33,12 @@ def unfinished(progress: Progress) -> str:
     """How far a study is. Empty if it is finished."""
     if progress.state == "finished" and not progress.n_pending:
         return ""
-    n_run = progress.n_designs - progress.n_known
-    budget = f" of a budget of {progress.budget:,}" if progress.budget else ""
+    budget = f" of {progress.budget:,}" if progress.budget else ""
     state = {"in progress": "is in progress", "cut short": "was cut short", "finished": "has ended"}
     return (
-        f"This study {state[progress.state]}. Finished: {counted(n_run, 'design')}{budget}. "
-        f"Failed: {progress.n_failed:,}. Pending: {progress.n_pending:,}. The results may change."
+        f"This study {state[progress.state]}, so its results may change. Model runs so far: "
+        f"{progress.n_model_runs:,}{budget}. Failed designs: {progress.n_failed:,}. "
+        f"Pending designs: {progress.n_pending:,}."
     )
 
 
@@ -90,6 +90,11 @@ def verdict(found: Verdict, findings: Findings) -> str:
             f" Overall, {first} has {about}{ratios[0]:.1%} of the {whole}'s hypervolume, and "
             f"{second} has {ratios[1]:.1%}."
         )
+    spent = [findings.runs[name].n_evaluations for name in found.runs]
+    if spent[0] != spent[1] and all(findings.runs[n].status != "imported" for n in found.runs):
+        text += f" They took {spent[0]:,} and {counted(spent[1], 'model run')}."
+    if any(len({each.rules.get(n) for n in found.runs}) > 1 for each in findings.differences):
+        text += " Their limits differ, so this is not like for like."
     return text
 
 

@@ -81,7 +81,7 @@ def test_the_counts_explain_known_and_pending_designs_and_runs_without_a_row(tmp
     assert "Failed 43 43 21 1 1 20" in text
     assert "3 known designs cost no run, the last run only left the model at the compromise" in text
     assert "and 2 runs went into derivatives" in text
-    assert "Failed: 20. Pending: 4." in text
+    assert "Failed designs: 20. Pending designs: 4." in text
     assert convergence([result]).curves[0][0][[0, -1]].tolist() == [0, 40]
 
 
