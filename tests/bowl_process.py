@@ -52,7 +52,8 @@ def main(stop=None, at=None, after=0, seconds=0, file_size=None, **options):
         if n_calls == at and after:
             threading.Timer(after, os.kill, (parent, stop)).start()
         elif n_calls == at:
-            os.kill(parent, stop)
+            if stop is not None:
+                os.kill(parent, stop)
             time.sleep(60)
         time.sleep(seconds)
         return outputs(x)

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 
@@ -26,6 +27,8 @@ def cluster(tmp_path, request):
 
     A test may give the number of threads in each as an indirect parameter.
     """
+    if sys.platform == "win32":
+        pytest.importorskip("distributed")
     from dask.distributed import Client, LocalCluster
 
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}

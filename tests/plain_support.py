@@ -1,6 +1,8 @@
 """The helpers that other processes need, apart from those that take seconds to import."""
 
 import os
+import signal
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,10 @@ import numpy as np
 import mopso_design as md
 
 ROOT = Path(__file__).parent.parent
+#: Isolated, and without site-packages, Python starts in a few milliseconds.
+PYTHON = [sys.executable, "-I", "-S"]
+#: The signal that ends a process on the spot, and that process's exit code.
+KILL, KILLED = (signal.SIGTERM, 15) if sys.platform == "win32" else (signal.SIGKILL, -9)
 
 
 def two_bowls(x):

@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
+from plain_support import PYTHON
+
 import mopso_design as md
 
-#: Isolated, and without site-packages, Python starts in a few milliseconds.
-PYTHON = [sys.executable, "-I", "-S"]
 PROGRAM = """
 import sys
 t, u = map(float, open("plate.in").read().split()[-2:])

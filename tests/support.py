@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 
 import numpy as np
 import openmdao.api as om
@@ -10,6 +11,12 @@ from pandas.testing import assert_frame_equal
 from plain_support import two_bowls
 
 import mopso_design as md
+
+needs_signals = pytest.mark.skipif(
+    sys.platform == "win32", reason="on Windows, a signal from a process cannot be caught"
+)
+needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
+needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX limits or permissions")
 
 
 def distance_from_bowls_front(f):
@@ -80,5 +87,5 @@ def printed(capsys):
 
 
 def unavailable(reason):
-    """Skip a test whose tools are not installed. In CI, which installs them all, fail."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    """Skip a test whose tools are not installed. In CI on Linux, which has them all, fail."""
+    (pytest.fail if os.environ.get("CI") and sys.platform == "linux" else pytest.skip)(reason)

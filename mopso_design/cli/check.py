@@ -112,7 +112,9 @@ def _design(study: StudyFile, settings: list[str]) -> dict[str, Any]:
     allowed = schema.filled(region.admitted(region.tidied(x)))
     if settings and not np.array_equal(allowed, x):
         print("The design was moved to the nearest one that the study allows.")
-    return next(Arguments.of(study.variables).each(allowed))
+    return Arguments(schema.variables, {v.name: v.columns() for v in study.variables}).dicts(
+        allowed
+    )[0]
 
 
 def _run(

@@ -96,7 +96,8 @@ class CaseFolders:
     def close(self, folder: Path, keep: bool) -> None:
         if not keep:
             shutil.rmtree(folder, ignore_errors=True)
-        _marker(folder).unlink(missing_ok=True)
+        with suppress(PermissionError):  # On Windows, a backup program may hold it open.
+            _marker(folder).unlink(missing_ok=True)
 
     def abandon(self, folder: Path) -> None:
         """Leave a folder whose run was broken off, marked as such, unless it is empty."""
@@ -133,15 +134,28 @@ def fill(folder: Path, template: Path | None) -> None:
 def call_in(folder: Path, call: Callable[[], Answer]) -> Answer:
     """Call with `folder` as the working directory, and without moving other threads' runs."""
     if threading.current_thread() is threading.main_thread() or sys.platform != "linux":
-        with _one_directory, chdir(folder):
-            return call()
+        return _in_turn(folder, call)
 
     def in_own_directory() -> Answer:
         if ctypes.CDLL(None).unshare(_CLONE_FS) == 0:
             os.chdir(folder)
             return call()
-        with _one_directory, chdir(folder):  # Some containers forbid it. The runs take turns.
-            return call()
+        return _in_turn(folder, call)  # Some containers forbid it.
 
     with ThreadPoolExecutor(1) as thread:  # One to throw away, as it can never rejoin the others.
         return thread.submit(in_own_directory).result()
+
+
+def _in_turn(folder: Path, call: Callable[[], Answer]) -> Answer:
+    if not _one_directory.acquire(blocking=False):
+        warnings.warn(
+            "On this system all threads share one working directory, so with case_dir they run "
+            "one at a time. To run in parallel, use workers in place of a thread pool.",
+            stacklevel=1,
+        )
+        _one_directory.acquire()
+    try:
+        with chdir(folder):
+            return call()
+    finally:
+        _one_directory.release()

@@ -51,14 +51,14 @@ class PoolRunner(Runner):
     def __init__(
         self,
         caller: ModelCaller,
-        recipe: ProblemFactory | None,
+        factory: ProblemFactory | None,
         n_workers: int,
         timeout: float | None,
     ) -> None:
         super().__init__(caller)
         self.n_workers, self._timeout = n_workers, timeout or math.inf
-        self._payload = WorkerPayload(caller, recipe)
-        self._forks = self._should_fork(is_inherited=recipe is None)
+        self._payload = WorkerPayload(caller, factory)
+        self._forks = self._should_fork(is_inherited=factory is None)
         self._workers: list[_Worker | None] = [None] * n_workers
         self._guardian: Any = None
         self._ready: list[Any] = []

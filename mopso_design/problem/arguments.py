@@ -30,7 +30,7 @@ class Arguments:
         values = x[:, self.spans[name].start if column.name == name else self.spans[name]]
         if column.kind == "choice":
             return np.array(column.choices, dtype=object)[values.astype(int)]
-        return values.astype(int) if column.kind == "integer" else values.copy()
+        return values.astype(np.int64) if column.kind == "integer" else values.copy()
 
     def each(self, name: str, x: Floats) -> Any:
         """The same for one design at a time, where a scalar is one of Python's own."""

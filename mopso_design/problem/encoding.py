@@ -41,7 +41,7 @@ class UnitCube:
         self.categorical = np.array([c.kind == "choice" and not c.ordered for c in columns], bool)
         self._discrete = np.flatnonzero([not column.is_continuous for column in columns])
         self._grid = Grid([columns[i] for i in self._discrete])
-        self.counts = np.zeros(len(columns), dtype=int)
+        self.counts = np.zeros(len(columns), dtype=np.int64)
         self.counts[self._discrete] = self._grid.counts
         self.size = math.prod(self.counts.tolist()) if self.counts.all() else math.inf
         self.levels = self.counts.copy()
@@ -136,7 +136,7 @@ class Grid:
         )
         self._lower = np.array([column.lower for column in columns])
         self._upper = np.array([column.upper for column in columns])
-        self.step, self.counts = self._stride / self._divisor, counts.astype(int)
+        self.step, self.counts = self._stride / self._divisor, counts.astype(np.int64)
 
     def value(self, index: Floats) -> Floats:
         values = (self._first + index * self._stride) / self._divisor

@@ -12,11 +12,13 @@ import moocore
 import numpy as np
 import pandas as pd
 import pytest
+from support import needs_signals
 
 import mopso_design as md
 from mopso_design.cli import main
 
-COMMAND = str(Path(sys.executable).with_name("mopso-design"))
+_SCRIPT = Path(sys.executable).with_name("mopso-design")
+COMMAND = [str(_SCRIPT)] if _SCRIPT.exists() else [sys.executable, "-m", "mopso_design"]
 MODEL = """
 import time
 import mopso_design as md
@@ -54,7 +56,7 @@ def car_score(path):
 
 @pytest.mark.slow
 def test_the_car_from_model_to_report():
-    arguments = [COMMAND, "run", "car-side-impact", "--evaluations", "400", "--seed", "1"]
+    arguments = [*COMMAND, "run", "car-side-impact", "--evaluations", "400", "--seed", "1"]
     finished = subprocess.run(arguments, capture_output=True, text=True)
     assert (finished.returncode, finished.stderr) == (0, "")
     out = Path("runs/car-side-impact")
@@ -87,10 +89,11 @@ def test_a_closed_pipe_does_not_cost_the_files(monkeypatch):
 
 
 @pytest.mark.slow
+@needs_signals
 def test_ctrl_c_writes_the_front_so_far_and_resume_remembers_the_settings():
     arguments = ["run", "beam.py:slow", "--out", "out", "--reference-points", "0"]
     settings = ["--evaluations", "150", "--algorithm", "mmopso"]
-    with subprocess.Popen([COMMAND, *arguments, *settings], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen([*COMMAND, *arguments, *settings], stdout=subprocess.PIPE) as process:
         while not (Path("out/run.sqlite").exists() and Path("out/run.sqlite").stat().st_size):
             assert process.poll() is None
             time.sleep(0.05)

@@ -13,6 +13,7 @@ import psutil
 import pytest
 import scipy.linalg
 import scipy.sparse.linalg
+from plain_support import PYTHON
 from support import bowl_model, bowl_outputs, drive
 
 import mopso_design as md
@@ -228,7 +229,9 @@ def test_a_closing_run_that_fails_says_why():
 def test_a_timeout_ends_the_program_that_a_component_started():
     def hangs(x):
         if x[0] == 1.25:
-            subprocess.run("sleep 600 & echo $! > solver.pid; wait", shell=True)
+            solver = subprocess.Popen([*PYTHON, "-c", "import time; time.sleep(600)"])
+            Path("solver.pid").write_text(str(solver.pid))
+            solver.wait()
         return bowl_outputs(x)
 
     result = drive(bowl_model(hangs)[0], max_evaluations=4, initial=[[1.25, 0]], timeout=1.5)

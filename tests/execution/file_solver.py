@@ -5,13 +5,16 @@ import time
 from pathlib import Path
 
 import numpy as np
-from plain_support import bowls, two_bowls
+from plain_support import PYTHON, bowls, two_bowls
 
 import mopso_design as md
 
 #: A separate program, whose own use of files Python cannot see.
-_BOWLS = r'{printf "%.17g %.17g\n", $1*$1 + $2*$2, ($1-1)*($1-1) + $2*$2}'
-COMMAND = ["sh", "-c", f"sleep 0.01; awk '{_BOWLS}' in.dat >out.dat"]
+_BOWLS = (
+    "import sys, time; time.sleep(0.01); x, y = map(float, open(sys.argv[1]).read().split()); "
+    "print(x * x + y * y, (x - 1) ** 2 + y * y, file=open(sys.argv[2], 'w'))"
+)
+COMMAND = [*PYTHON, "-c", _BOWLS, "in.dat", "out.dat"]
 
 
 def through_a_program(x):

@@ -10,7 +10,8 @@ import bowl_process
 import numpy as np
 import pytest
 from bowl_process import calls, run_process
-from plain_support import bowls, two_bowls
+from plain_support import KILL, KILLED, bowls, two_bowls
+from support import needs_signals
 
 import mopso_design as md
 from mopso_design.algorithms.auto.proposer import AutoProposer
@@ -96,7 +97,7 @@ def test_a_run_killed_at_random_moments_loses_only_the_runs_under_way():
     options |= {"workers": 3, "seconds": 0.006}
     for _ in range(2):
         moment = {"at": int(rng.integers(5, 15)), "after": rng.uniform(0.001, 0.02)}
-        assert run_process(stop=signal.SIGKILL, **moment, **options).returncode == -signal.SIGKILL
+        assert run_process(stop=KILL, **moment, **options).returncode == KILLED
     assert run_process(**options).returncode == 0
     history = md.load("run").history
     assert list(history.index) == list(range(150))
@@ -104,6 +105,7 @@ def test_a_run_killed_at_random_moments_loses_only_the_runs_under_way():
     assert len(calls()) <= 150 + 2 * 3 + 2
 
 
+@needs_signals
 def test_dask_runs_asynchronously_and_ctrl_c_keeps_the_runs_under_way(cluster, tmp_path):
     parent, log = os.getpid(), tmp_path / "began.txt"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from plain_support import bowls, two_bowls
+from plain_support import PYTHON, bowls, two_bowls
 from support import assert_same_run
 
 import mopso_design as md
@@ -27,7 +27,10 @@ def named(function, constraints=()):
 @pytest.mark.parametrize(
     ("mishap", "kind"),
     [
-        (lambda: subprocess.run(["false"], check=True), subprocess.CalledProcessError),
+        (
+            lambda: subprocess.run([*PYTHON, "-c", "1 / 0"], check=True),
+            subprocess.CalledProcessError,
+        ),
         (lambda: np.linalg.inv(np.zeros((2, 2))), np.linalg.LinAlgError),
         (lambda: Path("out.dat").read_text(), FileNotFoundError),
     ],

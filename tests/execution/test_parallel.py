@@ -1,7 +1,6 @@
 """Workers and executors give the serial result, and survive what goes wrong in them."""
 
 import os
-import signal
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -11,8 +10,8 @@ import bowl_process
 import numpy as np
 import openmdao.api as om
 import pytest
-from plain_support import bowls, two_bowls
-from support import assert_same_run, bowl_model, drive
+from plain_support import KILL, bowls, two_bowls
+from support import assert_same_run, bowl_model, drive, needs_fork
 
 import mopso_design as md
 import mopso_models
@@ -48,6 +47,7 @@ def test_forked_workers_give_the_serial_result(vectorized):
     assert_same_run(md.optimize(problem, workers=3, **options), md.optimize(problem, **options))
 
 
+@needs_fork
 def test_an_unpicklable_model_is_inherited_or_built_once_per_worker(tmp_path):
     build = heavy_factory(tmp_path / "builders.txt")
     problem = build()
@@ -58,7 +58,9 @@ def test_an_unpicklable_model_is_inherited_or_built_once_per_worker(tmp_path):
     assert (len(builders()), len(set(builders()))) == (4, 3)
 
 
-@pytest.mark.parametrize("factory", [None, mopso_models.sellar], ids=["fork", "factory"])
+@pytest.mark.parametrize(
+    "factory", [pytest.param(None, marks=needs_fork), mopso_models.sellar], ids=["fork", "factory"]
+)
 def test_the_driver_with_workers_and_gradients_gives_the_serial_result(factory):
     options = {"max_evaluations": 100, "gradients": True}
     serial = drive(mopso_models.sellar(), **options)
@@ -66,6 +68,7 @@ def test_the_driver_with_workers_and_gradients_gives_the_serial_result(factory):
     assert_same_run(drive(mopso_models.sellar(), workers=2, factory=factory, **options), serial)
 
 
+@needs_fork
 def test_workers_leave_the_models_own_recorder_to_the_parent():
     problem, _ = bowl_model()
     problem.model.add_recorder(om.SqliteRecorder(Path("cases.sql").resolve()))
@@ -84,7 +87,7 @@ def test_a_factory_of_another_problem_is_refused():
 @pytest.mark.parametrize(
     ("mishap", "options", "words"),
     [
-        (lambda: os.kill(os.getpid(), signal.SIGKILL), {"workers": 2}, "worker process died"),
+        (lambda: os.kill(os.getpid(), KILL), {"workers": 2}, "worker process died"),
         (lambda: time.sleep(600), {"timeout": 2.0}, "Timeout"),
     ],
 )

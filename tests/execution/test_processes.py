@@ -5,23 +5,25 @@ import subprocess
 import sys
 import threading
 import time
+from multiprocessing.connection import wait
 from pathlib import Path
 
 import psutil
 import pytest
 from file_solver import assert_rows_are_true, optimize
 from plain_support import child_environment, two_bowls
-from support import assert_same_run, bowl_model, drive, unavailable
+from support import assert_same_run, bowl_model, drive, needs_fork, unavailable
 
 import mopso_design as md
 import mopso_models
-from mopso_design.execution import pool
+from mopso_design.cli import main
+from mopso_design.execution import forking, pool
 
 pytestmark = pytest.mark.slow
 
 PRELUDE = """
 import numpy as np, mopso_design as md
-from plain_support import bowls, two_bowls
+from plain_support import PYTHON, bowls, two_bowls
 def check(model, **options):
     history = md.optimize(bowls(model), "auto", 20, 1, surrogate=False, **options).history
     assert np.allclose(history[["f[0]", "f[1]"]], two_bowls(history[["x[0]", "x[1]"]]))
@@ -42,6 +44,7 @@ def run_script(text, **variables):
     return Path("output.txt").read_text()
 
 
+@needs_fork
 def test_a_model_whose_numba_threads_have_run_gives_true_rows():
     text = """
 import numba
@@ -57,6 +60,7 @@ check(lambda x: two_bowls(x) * one(), workers=2)
     run_script(text, NUMBA_NUM_THREADS="2")
 
 
+@needs_fork
 def test_a_model_whose_openmp_threads_have_run_gives_true_rows():
     Path("one.c").write_text(
         "double one(void) {\n double total = 0;\n"
@@ -77,6 +81,7 @@ check(lambda x: two_bowls(x) * one(), timeout=30)
     run_script(text)
 
 
+@needs_fork
 def test_what_workers_print_reaches_a_file_once():
     text = """
 import ctypes
@@ -94,11 +99,12 @@ check(model, workers=2)
 def test_killing_the_parent_ends_its_workers_and_their_programs():
     text = """
 import subprocess
-check(lambda x: subprocess.run(["sh", "-c", "echo $$ >> pids; exec sleep 600"]), workers=2)
+solver = "import os, time; open(f'{os.getpid()}.pid', 'w'); time.sleep(600)"
+check(lambda x: subprocess.run([*PYTHON, "-c", solver]), workers=2)
 """
     with subprocess.Popen(script(text), env=child_environment()) as parent:
         deadline = time.monotonic() + 60
-        while not Path("pids").exists() or len(Path("pids").read_text().split()) < 2:
+        while len(list(Path().glob("*.pid"))) < 2:
             assert time.monotonic() < deadline
             time.sleep(0.05)
         family = psutil.Process(parent.pid).children(recursive=True)
@@ -119,7 +125,10 @@ check(lambda x: subprocess.run(["sh", "-c", "echo $$ >> pids; exec sleep 600"]),
 @pytest.fixture
 def _cannot_fork(monkeypatch):
     """As on macOS and Windows."""
-    monkeypatch.setattr(pool, "fork_barrier", lambda: "this system cannot fork a process safely")
+    for module in (pool, forking):
+        monkeypatch.setattr(
+            module, "fork_barrier", lambda: "this system cannot fork a process safely"
+        )
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
 
 
@@ -136,13 +145,70 @@ def test_fresh_processes_give_the_serial_result():
     assert_same_run(*(drive(mopso_models.sellar(), workers=n, **options) for n in (2, 1)))
 
 
+FAILS_ON_A_MESH = """
+import openmdao.api as om
+import mopso_design as md
+
+class MeshError(Exception):
+    pass
+
+def plate(design):
+    if design["t"] > 3:
+        raise MeshError
+    return {"m": design["t"], "s": 1 / design["t"]}
+
+problem = md.DesignProblem(plate, [md.Real("t", 1, 4)], [md.Minimize("m"), md.Minimize("s")])
+
+class Plate(om.ExplicitComponent):
+    def setup(self):
+        self.add_input("t", 2.0)
+        self.add_output("m")
+        self.add_output("s")
+
+    def compute(self, inputs, outputs):
+        outputs["m"], outputs["s"] = plate({"t": inputs["t"].item()}).values()
+
+def openmdao():
+    built = om.Problem()
+    built.model.add_subsystem("plate", Plate(), promotes=["*"])
+    built.model.add_design_var("t", lower=1, upper=4)
+    built.model.add_objective("m")
+    built.model.add_objective("s")
+    return built
+"""
+
+
+@pytest.mark.parametrize("name", ["problem", "openmdao"])
+@pytest.mark.usefixtures("_cannot_fork")
+def test_fail_on_matches_a_class_of_the_models_file_in_fresh_processes(name):
+    Path("m.py").write_text(FAILS_ON_A_MESH)
+    flags = "--out out --evaluations 12 --seed 1 --workers 2 --reference-points 0"
+    assert main(["run", f"m.py:{name}", *flags.split(), "--fail-on", "MeshError"]) == 0
+    history = md.load("out").history
+    assert list(history["failed"]) == list(history["t"] > 3)
+    assert history["failed"].any()
+
+
+@needs_fork
+def test_more_workers_than_one_wait_takes(monkeypatch):
+    """Windows waits for at most 63 pipes at once."""
+
+    def limited_wait(pipes, seconds):
+        assert len(pipes) <= 2
+        return wait(pipes, seconds)
+
+    monkeypatch.setattr(pool, "_MOST_PIPES", 2)
+    monkeypatch.setattr(pool, "wait", limited_wait)
+    assert_same_run(optimize(two_bowls, workers=5), optimize(two_bowls))
+
+
 @pytest.mark.usefixtures("_cannot_fork")
 def test_a_model_that_can_be_neither_forked_nor_sent_is_refused():
     with pytest.raises(md.InputError, match=r"cannot fork.*factory="):
         drive(bowl_model()[0], workers=2)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+@needs_fork
 def test_a_lock_that_another_thread_held_at_the_fork_is_reported():
     lock, finished = threading.Lock(), threading.Event()
 

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,23 +17,29 @@ from file_solver import (
     through_a_program,
     through_a_scratch_file,
 )
-from plain_support import bowls, two_bowls
+from plain_support import PYTHON, bowls, two_bowls
 from support import drive
 
 import mopso_design as md
 
 
+def python_in_a_shell(code):
+    """A command line that both sh and cmd.exe take."""
+    return subprocess.list2cmdline([*PYTHON, "-c", f"import time; time.sleep(0.01); {code}"])
+
+
 def through_arguments(x):
     """Python opens nothing for writing."""
-    first, second = two_bowls(x).tolist()
-    subprocess.run(["sh", "-c", f"echo {first!r} {second!r} > out.dat; sleep 0.01"], check=True)
+    code = "import sys, time; open(sys.argv[1], 'w').write(sys.argv[2]); time.sleep(0.01)"
+    text = " ".join(map(repr, two_bowls(x).tolist()))
+    subprocess.run([*PYTHON, "-c", code, "out.dat", text], check=True)
     return np.loadtxt("out.dat")
 
 
-def through_the_shell_alone(x):
+def through_the_shell_alone(x, name="out.dat"):
     """Python opens no file at all."""
     first, second = two_bowls(x).tolist()
-    command = f"echo {first!r} {second!r} >out.dat; sleep 0.01; cat out.dat"
+    command = f"echo {first!r} {second!r} >{name} && {python_in_a_shell('print(input())')} <{name}"
     return np.array(subprocess.getoutput(command).split(), dtype=float)
 
 
@@ -67,9 +74,7 @@ def test_a_shared_file_is_named_and_no_suspect_row_is_kept(model, options, file)
 @pytest.mark.parametrize("folder", ["sys/proc/work", ".cache/work", "__pycache__"])
 def test_the_names_of_the_working_directory_and_the_file_hide_nothing(folder, monkeypatch):
     def model(x):
-        command = "echo {!r} {!r} >topology.dat; sleep 0.01; cat topology.dat"
-        answer = subprocess.getoutput(command.format(*two_bowls(x).tolist()))
-        return np.array(answer.split(), dtype=float)
+        return through_the_shell_alone(x, "topology.dat")
 
     monkeypatch.setenv("HOME", os.getcwd())
     os.makedirs(folder)
@@ -121,9 +126,10 @@ def test_one_log_a_shared_input_and_distinct_names_stay_parallel(name):
     def model(x):
         started, own = time.time(), md.current_case().id if name == "id" else os.getpid()
         assert Path("materials.txt").read_text() == "steel"
-        assert Path("/proc/meminfo").read_text()
+        assert sys.platform != "linux" or Path("/proc/meminfo").read_text()
         np.save(f"{own}.npy", two_bowls(x))
-        os.system("sleep 0.05; echo solved >> diary.txt; echo solved | tee -a a.log >/dev/null")
+        logger = python_in_a_shell("time.sleep(0.04); print(1, file=open('a.log', 'a'))")
+        os.system(f"echo solved >> diary.txt && {logger} >{os.devnull}")
         with open("log.txt", "a") as log, open(os.devnull, "w") as nowhere:
             print(started, time.time(), file=log)
             print("solved", file=nowhere)

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from plate_solver import OUTPUTS, PYTHON, assert_rows_are_true, plate, solver, write_deck
+from plain_support import PYTHON
+from plate_solver import OUTPUTS, assert_rows_are_true, plate, solver, write_deck
 
 import mopso_design as md
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 from plain_support import bowls
-from support import as_evaluated, assert_same_run, bowl_model, drive
+from support import as_evaluated, assert_same_run, bowl_model, drive, needs_posix
 
 import mopso_design as md
 from mopso_design.storage import store
@@ -159,6 +159,7 @@ except md.StorageError as error:
 """
 
 
+@needs_posix
 def test_a_read_only_run_opens_and_a_resume_names_the_cause():
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     said = subprocess.check_output([sys.executable, "-c", READ_ONLY], env=environment, text=True)

@@ -1,6 +1,5 @@
 """A study through files and separate processes."""
 
-import signal
 import subprocess
 import sys
 import time
@@ -87,7 +86,7 @@ def test_a_study_killed_at_random_moments_keeps_all_that_it_was_told():
         with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
             told += [int(process.stdout.readline()) for _ in range(10)]
             time.sleep(rng.uniform(0, 0.05))
-            process.send_signal(signal.SIGKILL)
+            process.kill()
             told += map(int, process.stdout.read().split())
         history = md.load("run").history
         assert set(told) <= set(history.index)

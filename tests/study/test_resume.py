@@ -9,8 +9,8 @@ import bowl_process
 import numpy as np
 import pytest
 from bowl_process import calls, command, run_process
-from plain_support import child_environment
-from support import assert_same_run
+from plain_support import KILL, KILLED, child_environment
+from support import assert_same_run, needs_posix, needs_signals
 
 import mopso_design as md
 
@@ -27,8 +27,8 @@ def test_a_run_killed_twice_at_random_moments_equals_an_uninterrupted_one(option
     rng = np.random.default_rng(len(str(options)))
     for _ in range(2):
         moment = {"at": int(rng.integers(15, 50)), "after": rng.uniform(0.001, 0.03)}
-        killed = run_process(stop=signal.SIGKILL, seconds=0.006, **moment, **options)
-        assert killed.returncode == -signal.SIGKILL
+        killed = run_process(stop=KILL, seconds=0.006, **moment, **options)
+        assert killed.returncode == KILLED
         assert md.load("run").status == "unfinished"
     assert run_process(**options).returncode == 0
     assert_same_run(md.load("run"), md.optimize(bowl_process.problem(), **options))
@@ -44,6 +44,7 @@ def test_a_run_killed_twice_at_random_moments_equals_an_uninterrupted_one(option
         (signal.SIGINT, {"workers": 2}),
     ],
 )
+@needs_signals
 def test_a_signal_in_mid_batch_leaves_a_front_and_a_run_that_resumes(stop, extra):
     options = PLAIN | extra
     stopped = run_process(stop=stop, at=27, **options)
@@ -57,8 +58,8 @@ def test_a_signal_in_mid_batch_leaves_a_front_and_a_run_that_resumes(stop, extra
 
 
 def test_cheap_evaluations_reach_the_disk_while_a_slow_one_runs_and_a_second_writer_is_refused():
-    # Signal 0 does nothing, so the model just hangs in its 30th call.
-    with subprocess.Popen(command(stop=0, at=30, **PLAIN), env=child_environment()) as process:
+    # With no signal to send, the model just hangs in its 30th call.
+    with subprocess.Popen(command(at=30, **PLAIN), env=child_environment()) as process:
         try:
             deadline = time.monotonic() + 50
             while not (
@@ -75,6 +76,7 @@ def test_cheap_evaluations_reach_the_disk_while_a_slow_one_runs_and_a_second_wri
     assert md.load("run").success
 
 
+@needs_posix
 def test_a_full_disk_gives_a_clear_error_and_a_run_that_resumes():
     options = PLAIN | {"max_evaluations": 400}
     full = run_process(file_size=24_576, seconds=0.006, **options)
