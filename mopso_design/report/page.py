@@ -24,7 +24,7 @@ from .runs import Runs, findings_of
 from .tradeoff import tradeoff
 
 #: In the order in which they build on each other.
-_SCRIPTS = "format selection address charts scatter parallel table controls detail main"
+_SCRIPTS = "format selection address pointer charts scatter parallel table controls detail main"
 _FILTERS = "bare_value change counted listed margin number percent quantity shortened value_range"
 _MOST_TICKS = 150
 

@@ -1,6 +1,7 @@
 """The data behind the page's interactive views, cut down to a size that can be mailed."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -35,11 +36,11 @@ def payload(
     most_rows = int(np.clip(_MOST_CELLS // len(columns), _FEWEST_ROWS, _MOST_ROWS))
     pinned = [] if candidates.compromise is None else [candidates.compromise, *candidates.extremes]
     rows = np.union1d(evenly(np.arange(len(candidates.ids)), most_rows), pinned).astype(int)
-    kept = _most_telling(columns, leading, _MOST_CELLS // max(len(rows), 1))
+    kept = _most_important(columns, leading, _MOST_CELLS // max(len(rows), 1))
     front = candidates.f[candidates.front]
     scale = Scale.of(front) if len(front) else None
-    drawn = _most_telling(kept, leading, len(signs) + _COLUMNS_IN_BACKGROUND)
-    telling = [lead.schema.variables[region.variable] for region in regions] + leading
+    drawn = _most_important(kept, leading, len(signs) + _COLUMNS_IN_BACKGROUND)
+    important = [lead.schema.variables[region.variable] for region in regions] + leading
     return {
         "colors": COLORS | {"runs": RUN_COLORS},
         "runs": list(candidates.runs),
@@ -63,15 +64,15 @@ def payload(
             "target": growth.target,
             "curves": [[spent.tolist(), _rounded(values)] for spent, values in growth.curves],
         },
-        "failures": _failure_map(lead, list(dict.fromkeys(telling))[:10]),
+        "failures": _failure_map(lead, list(dict.fromkeys(important))[:10]),
     }
 
 
 def _leading_variables(result: Result) -> list[VariableColumn]:
-    """The most telling first, and without those that only label the designs."""
+    """The most important first, and without those that only label the designs."""
     variables, labels = result.schema.variables, getattr(result, "labels", ())
     interest = movement(result).interest if result.success else np.zeros(len(variables))
-    ordered = (variables[place] for place in np.argsort(-interest, kind="stable"))
+    ordered = (variables[index] for index in np.argsort(-interest, kind="stable"))
     return [column for column in ordered if column.name not in labels]
 
 
@@ -84,7 +85,7 @@ def _all_columns(candidates: Candidates) -> list[Column]:
     return list(columns.values())
 
 
-def _most_telling(columns: list[Column], leading: Sequence[Column], most: int) -> list[Column]:
+def _most_important(columns: list[Column], leading: Sequence[Column], most: int) -> list[Column]:
     ranks = {column.label: rank for rank, column in enumerate(leading)}
     # Responses rank as middling variables do, so that neither kind crowds out the other.
     by_rank = sorted(
@@ -103,9 +104,15 @@ def _described(
         for n, run in enumerate(candidates.runs.values())
     ]
     ranks = {column.label: rank for rank, column in enumerate(leading)}
+    names = Counter(column.name for column in columns)
     return [
         _heading(column)
-        | {"values": [cell for part in own for cell in part], "rank": ranks.get(column.label)}
+        | {
+            # What the page's address calls it. Two runs may give one name different units.
+            "key": column.name if names[column.name] == 1 else column.label,
+            "values": [cell for part in own for cell in part],
+            "rank": ranks.get(column.label),
+        }
         for column, *own in zip(columns, *parts, strict=True)
     ]
 
@@ -120,23 +127,28 @@ def _heading(column: Column) -> dict[str, Any]:
         heading["options"] = [*map(str, column.choices[: _MOST_OPTIONS + 1])]
         heading["options"] *= len(column.choices) <= _MOST_OPTIONS
         heading["ordered"] = column.ordered
-    return heading | {"role": "variable", "log": column.log, "whole": column.kind == "integer"}
+    return heading | {
+        "role": "variable",
+        "log": column.log,
+        "whole": column.kind == "integer",
+        "optional": column.conditional,
+    }
 
 
 def _cells(run: Result, rows: Indices, columns: Sequence[Column], exact: bool = True) -> list[Any]:
     """A list for each of the columns, with None where the run has no value."""
-    schema, done = run.schema, run.estimates
-    values = np.hstack([done.x[rows], done.y[rows]])
-    places = {column.label: place for place, column in enumerate(schema.columns)}
+    schema, estimates = run.schema, run.estimates
+    values = np.hstack([estimates.x[rows], estimates.y[rows]])
+    indices = {column.label: index for index, column in enumerate(schema.columns)}
     # Only one of the runs may state an objective's unit.
     goals = {c.name: len(schema.variables) + n for n, c in enumerate(schema.objectives)}
     own, cells = schema.columns, []
     for column in columns:
-        place = (
-            goals[column.name] if isinstance(column, ObjectiveColumn) else places.get(column.label)
+        index = (
+            goals[column.name] if isinstance(column, ObjectiveColumn) else indices.get(column.label)
         )
-        held = np.full(len(rows), np.nan) if place is None else values[:, place]
-        if choices := () if place is None else getattr(own[place], "choices", ()):
+        held = np.full(len(rows), np.nan) if index is None else values[:, index]
+        if choices := () if index is None else getattr(own[index], "choices", ()):
             cells.append([None if math.isnan(v) else str(choices[int(v)]) for v in held])
         else:
             cells.append(list(map(_plain, held.tolist())) if exact else _rounded(held))
@@ -159,11 +171,11 @@ def _rounded(values: Floats) -> list[Any]:
 
 
 def _constraints(run: Result, columns: list[Column]) -> list[dict[str, Any]]:
-    places = {column.label: place for place, column in enumerate(columns)}
+    indices = {column.label: index for index, column in enumerate(columns)}
     return [
-        {"column": places[c.label], "lower": c.lower, "upper": c.upper, "tolerance": c.tolerance}
+        {"column": indices[c.label], "lower": c.lower, "upper": c.upper, "tolerance": c.tolerance}
         for c in run.schema.constraints
-        if c.label in places
+        if c.label in indices
     ]
 
 

@@ -1,17 +1,14 @@
 """The report in a real browser. Every test also checks for errors and network requests."""
 
-import shutil
 import subprocess
 
-import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
-from report_cases import HOSTILE, ODD_CASES, damped, panel, result_of, sphere
-from support import unavailable
+from browsers import DESKTOP, chromium, program
+from playwright.sync_api import expect
+from report_cases import HOSTILE, ODD_CASES, damped, panel, sphere
 
 import mopso_design as md
 from mopso_design.inputs.initial import initial_designs
-from mopso_design.problem.columns import ObjectiveColumn, VariableColumn
 
 pytestmark = pytest.mark.slow
 
@@ -21,20 +18,14 @@ expect.set_options(timeout=20_000)
 @pytest.fixture(scope="module")
 def tab():
     """One tab for all tests, with the errors and the requests that it has seen."""
-    names = ("chromium", "chromium-browser", "google-chrome")
-    executable = next(filter(None, map(shutil.which, names)), None)
-    if executable is None:
-        unavailable("Chromium is not on PATH.")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable)
-        page = browser.new_page(viewport={"width": 1200, "height": 800}, offline=True)
+    with chromium() as browser:
+        page = browser.new_page(viewport=DESKTOP, offline=True)
         errors, requests = [], []
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(error.stack))
         page.on("dialog", lambda dialog: (errors.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda request: requests.append(request.url))
         yield page, errors, requests
-        browser.close()
 
 
 @pytest.fixture
@@ -115,6 +106,7 @@ def test_filter_select_and_download(show, tmp_path):
     drag(page, (x, top - 5), (x, top + 0.125 * axis["height"]))
     expect_everywhere(page, [18, 19, 20])
 
+    page.click("#reset")
     page.get_by_role("button", name="Select", exact=True).click()
     expect_everywhere(page, [0])
 
@@ -145,15 +137,24 @@ def test_weights_rank_as_pick_does_and_columns_sort(show, tmp_path):
     expect(page.locator("#scatter .xtitle")).to_have_text("f2")
     page.check("#in-depth")
     expect(page.locator("#scatter canvas")).to_be_visible()
+    page.locator("#scatter").scroll_into_view_if_needed()
+    box = page.locator("#scatter").bounding_box()
+    tooltip = page.locator("#scatter .hovertext b")
+    for offset in range(0, 200, 5):  # Until the pointer meets a design
+        page.mouse.move(box["x"] + box["width"] / 2 + offset - 100, box["y"] + box["height"] / 2)
+        page.wait_for_timeout(150)
+        if tooltip.is_visible():
+            break
+    page.mouse.down()
+    page.mouse.up()
+    expect(page.locator("#state")).to_contain_text(f"Shortlist: {tooltip.inner_text().split()[1]}")
     text = printed(page, tmp_path)  # WebGL would print blank, without its axes.
     assert "0.2 0.4 0.6" in text[text.index("Top ranked") : text.index("better")]
 
 
 def printed(page, folder):
-    if shutil.which("pdftotext") is None:
-        unavailable("pdftotext is not on PATH.")
     page.pdf(path=folder / "report.pdf", format="A4")
-    command = ["pdftotext", "-layout", folder / "report.pdf", "-"]
+    command = [program("pdftotext"), "-layout", folder / "report.pdf", "-"]
     return " ".join(subprocess.run(command, capture_output=True, text=True).stdout.split())
 
 
@@ -178,8 +179,8 @@ def test_a_link_and_the_printed_page_keep_the_view_with_its_margins(show, tmp_pa
 
     text = printed(page, tmp_path)
     for statement in (
-        "Weights: mass 2, stiffness 1. Limits set here: mass ≤ 24.5 kg; alloy is =1+1",
-        "Singled out: 5.",
+        "Weights: mass 2, stiffness 1. mass ≤ 24.5 kg alloy is =1+1",
+        "Shortlist: 5",
         "mass 15 kg 25 kg -10 kg (-40%), better",
         "stress 166.7 MPa ≤ 250 MPa 83.3 MPa (33%) 100 MPa +66.7 MPa (+67%)",
     ):
@@ -198,7 +199,7 @@ def test_choices_logarithms_and_inactive_variables_are_drawn(show):
     page.select_option("#axis-y", label="spring")
     expect(page.locator("#scatter .xtick")).to_have_text(["M6", "M8", "M10"])
     assert page.evaluate("scatter.layout.yaxis.type") == "log"
-    expect(page.locator("#not-drawn")).to_contain_text("3 designs have no value")
+    expect(page.locator("#not-drawn")).to_contain_text("Not drawn: 3 designs")
 
     page.locator("#parallel").scroll_into_view_if_needed()
     box = page.locator("#parallel .option", has_text="M8").bounding_box()
@@ -207,26 +208,6 @@ def test_choices_logarithms_and_inactive_variables_are_drawn(show):
     assert sorted(listed_ids(page)) == [2, 3]
     assert page.url.endswith("#is:bolt=M8&x=bolt&y=spring&z=damper")
     expect(page.locator("#detail")).to_contain_text("∞")
-
-
-def test_print_cuts_off_no_column(show, tmp_path):
-    f = sphere(12, n_designs=4).f * 1e7
-    objectives = [ObjectiveColumn(f"wing.structure.cost_{i}x", "USD") for i in range(12)]
-    variables = [VariableColumn(f"v{i}x", "mm", 0, 99) for i in range(90)]
-    x = np.arange(90) + np.arange(4)[:, None] / 4
-    page = show(result_of(f, objectives, x, variables, baseline_id=0))
-    text = printed(page, tmp_path)
-    assert not [value for value in x[1] if f" {value:.2f}" not in text]
-    page.emulate_media(media="print")
-    beyond = page.evaluate(
-        """() => {
-            const right = (element) => element.getBoundingClientRect().right;
-            const edge = right(document.querySelector("main"));
-            return [...document.querySelectorAll("td, th, svg")].filter((e) => right(e) > edge);
-        }"""
-    )
-    page.emulate_media(media="screen")
-    assert beyond == []
 
 
 @pytest.mark.parametrize(

@@ -26,8 +26,49 @@ const KINDS = {
   initial: { name: "Initial design", symbol: "square", size: 10, color: data.colors.reference },
 };
 
-function plotConfig(buttons = []) {
-  return { responsive: true, displaylogo: false, modeBarButtons: [[...buttons, "toImage"]] };
+/** In pixels. A chart that is under a third of a page leaves no large gap before a page break. */
+const PAPER = { width: 690, chartHeight: 300 };
+let isPrinting = false;
+
+/** Call `draw` with the chart's width now, whenever that changes, and for paper. */
+function keepFitted(container, draw) {
+  let width;
+  function fit() {
+    const wanted = isPrinting ? PAPER.width : container.clientWidth;
+    if (wanted !== width) draw((width = wanted));
+  }
+  new ResizeObserver(() => requestAnimationFrame(fit)).observe(container);
+  addEventListener("beforeprint", () => {
+    [isPrinting, width] = [true, undefined];
+    fit();
+  });
+  addEventListener("afterprint", () => {
+    [isPrinting, width] = [false, undefined];
+    requestAnimationFrame(fit); // Until then, Firefox keeps the paper's layout.
+  });
+  fit();
+}
+
+function plot(target, traces, layout, buttons = ["resetScale2d"]) {
+  const width = isPrinting ? PAPER.width : target.clientWidth;
+  const common = {
+    width,
+    height: isPrinting ? PAPER.chartHeight : target.clientHeight,
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1b2430" },
+    margin: { l: 60, r: 10, t: 30, b: 45 },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom" },
+    hovermode: "closest",
+    hoverlabel: { bgcolor: "white", font: { color: "#1b2430" } },
+    uirevision: "kept",
+  };
+  const config = {
+    displaylogo: false,
+    showTips: false,
+    scrollZoom: false,
+    modeBarButtons: [[...buttons, "toImage"]],
+  };
+  return Plotly.react(target, traces, { ...common, ...layout }, config);
 }
 
 function plotAxis(title, more = {}) {
@@ -37,6 +78,7 @@ function plotAxis(title, more = {}) {
     automargin: true,
     exponentformat: "e",
     minexponent: 6,
+    minorloglabels: "complete",
     ...grid,
     ...more,
   };
@@ -58,58 +100,37 @@ function columnAxis(column) {
 
 function optionTicks({ options }) {
   const stride = Math.ceil(options.length / 25);
-  const tickvals = options.map((_, place) => place).filter((place) => place % stride === 0);
-  return { tickvals, ticktext: tickvals.map((place) => plotText(shortened(options[place], 24))) };
+  const tickvals = options.map((_, index) => index).filter((index) => index % stride === 0);
+  return { tickvals, ticktext: tickvals.map((index) => plotText(shortened(options[index], 24))) };
 }
 
 function shortened(text, room) {
   return text.length > room ? `${text.slice(0, room - 1)}…` : text;
 }
 
-function plotLayout(more) {
-  return {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1b2430" },
-    margin: { l: 60, r: 10, t: 30, b: 45 },
-    showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom" },
-    hovermode: "closest",
-    hoverlabel: { bgcolor: "white", align: "left", font: { color: "#1b2430" } },
-    ...more,
-  };
-}
-
-/** A heading, then a line for each [column, value]. */
-function hoverText(heading, pairs) {
-  const lines = pairs.map(([column, value]) =>
-    plotText(`${column.name}: ${withUnits(value, column)}`),
-  );
-  return [`<b>${plotText(heading)}</b>`, ...lines].join("<br>");
-}
-
 /** A sample's values in a column, if it has them. */
 function sampleValues(points, column) {
-  if (column === evaluation) return points.ids;
+  if (column === idColumn) return points.ids;
   return points.values.find(([label]) => label === column.label)?.[1];
 }
 
-/** A trace, still without coordinates, for a sample of one kind of evaluation. */
+/** A trace, still without coordinates, for a sample of one kind of design. */
 function sampleTrace(kind, points, described) {
   const { name, ...marker } = KINDS[kind];
-  const isSample = points.count > points.ids.length;
-  const columns = described.map((column) => [column, sampleValues(points, column) ?? []]);
-  const text = points.ids.map((id, row) =>
-    hoverText(
-      `${name}: design ${id}`,
-      columns.map(([column, values]) => [column, values[row] ?? null]),
-    ),
-  );
   return {
-    name: isSample ? `${name} (sample)` : name,
+    name: points.count > points.ids.length ? `${name} (sample)` : name,
     mode: "markers",
     marker,
-    text,
-    hoverinfo: "text",
+    hoverinfo: "skip",
+    describe: (index) => [
+      `${name}: design ${points.ids[index]}`,
+      ...valueLines(described, (column) => sampleValues(points, column)?.[index] ?? null),
+    ],
   };
+}
+
+function valueLines(columns, valueOf) {
+  return columns.map((column) => `${column.name}: ${withUnits(valueOf(column), column)}`);
 }
 
 function drawConvergence(target) {
@@ -127,13 +148,15 @@ function drawConvergence(target) {
     const line = { color: data.colors.reference, dash: "dot", width: 1.5 };
     traces.push({ x, y: [level, level], name: "Reference front", mode: "lines", line });
   }
-  const layout = plotLayout({ xaxis: plotAxis("Designs run"), yaxis: plotAxis(quantity) });
-  Plotly.newPlot(
-    target,
-    traces,
-    { ...layout, showlegend: traces.length > 1 },
-    plotConfig(["resetScale2d"]),
+  keepFitted(target, () =>
+    plot(target, traces, {
+      xaxis: plotAxis("Designs run"),
+      yaxis: plotAxis(quantity),
+      showlegend: traces.length > 1,
+      ...(isPrinting && { height: 220 }),
+    }),
   );
+  letSwipesScroll(target);
 }
 
 function drawFailures(target) {
@@ -145,14 +168,15 @@ function drawFailures(target) {
   // A variable that is inactive in some designs would hide them.
   const isWhole = (column) =>
     Object.values(groups).every((points) => !sampleValues(points, column).includes(null));
-  const [x, y] = [...inputs.filter(isWhole), evaluation, evaluation];
-  const places = (points, column) =>
-    sampleValues(points, column).map((value) => placeOf(column, value));
+  const [x, y] = [...inputs.filter(isWhole), idColumn, idColumn];
+  const positions = (points, column) =>
+    sampleValues(points, column).map((value) => positionOf(column, value));
   const traces = Object.entries(groups).map(([kind, points]) => ({
     ...sampleTrace(kind, points, inputs),
-    x: places(points, x),
-    y: places(points, y),
+    x: positions(points, x),
+    y: positions(points, y),
   }));
-  const axes = { xaxis: columnAxis(x), yaxis: columnAxis(y) };
-  Plotly.newPlot(target, traces, plotLayout(axes), plotConfig(["resetScale2d"]));
+  keepFitted(target, () => plot(target, traces, { xaxis: columnAxis(x), yaxis: columnAxis(y) }));
+  letSwipesScroll(target);
+  describePoints(target);
 }

@@ -48,13 +48,13 @@ function detailTable(row) {
     );
   const blanks = constraints.length ? [[""], [""]] : [];
 
-  function entry(place, constraint) {
-    const column = data.columns[place];
+  function entry(index, constraint) {
+    const column = data.columns[index];
     const value = column.values[row];
     return line("td", column.name, [
       [withUnits(value, column), column.role === "objective" ? "best" : ""],
       ...(constraint ? marginCells(value, column, constraint) : blanks),
-      ...(initial ? changeCells(value, column, revived(column, initial[place])) : []),
+      ...(initial ? changeCells(value, column, decoded(column, initial[index])) : []),
     ]);
   }
 
@@ -65,8 +65,8 @@ function detailTable(row) {
 
   const limited = new Set(constraints.map(({ column }) => column));
   const ofRole = (wanted) =>
-    data.columns.flatMap(({ role }, place) =>
-      role === wanted && !(role === "response" && limited.has(place)) ? [entry(place)] : [],
+    data.columns.flatMap(({ role }, index) =>
+      role === wanted && !(role === "response" && limited.has(index)) ? [entry(index)] : [],
     );
   const limits = constraints.map((constraint) => entry(constraint.column, constraint));
   return html(
@@ -83,11 +83,17 @@ function setUpDetail(target) {
   listeners.push(() => {
     const row = view.focus;
     byId("focus").textContent = row === undefined ? "" : `${designName(row)} in full`;
-    if (row === undefined) return target.replaceChildren("No design passes the filters.");
-    const star = html("span", { class: "star" }, row === view.best && data.feasible ? "★ " : "");
-    const rank = html("span", { class: "muted" }, ` rank ${view.ranks[row]}`);
+    if (row === undefined)
+      return target.replaceChildren(
+        view.passing.size ? "Pick a design to see it in full." : "No design is within the limits.",
+      );
+    const star = html("span", { class: "star" }, row === view.best ? "★ " : "");
+    const rank = view.isRanked
+      ? html("span", { class: "muted" }, ` rank ${rankColumn.values[row]}`)
+      : "";
+    const outside = view.passing.has(row) ? "" : html("span", { class: "worse" }, ` ${OUTSIDE}`);
     target.replaceChildren(
-      html("h3", {}, star, designName(row), rank),
+      html("h3", {}, star, designName(row), rank, outside),
       html("div", { class: "scroll" }, detailTable(row)),
     );
   });

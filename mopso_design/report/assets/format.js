@@ -5,27 +5,35 @@ const objectives = data.columns.filter((column) => column.role === "objective");
 const allRows = data.ids.map((_, row) => row);
 const severalRuns = data.runs.length > 1;
 
-const evaluation = { name: "id", label: "id", values: data.ids };
+/** A `key` names a column in the page's address. Ours have a star, as a user's may be "id" too. */
+const idColumn = { key: "*", name: "id", label: "id", values: data.ids };
+const runColumn = {
+  key: "*run",
+  label: "run",
+  values: data.run.map((run) => data.runs[run]),
+  options: data.runs,
+};
 
-/** A choice has `options`, and is drawn at its place among them. `low` and `high` are such places. */
+/** Complete a column's `options`, and find its `low` and `high` positions on an axis. */
 function prepare(column, values) {
   const known = values.filter((value) => value !== null);
   if (column.options) column.options = [...new Set([...column.options, ...known])];
-  const finite = known.map((value) => placeOf(column, value)).filter(Number.isFinite);
+  const finite = known.map((value) => positionOf(column, value)).filter(Number.isFinite);
   [column.low, column.high] = [Math.min(...finite), Math.max(...finite)];
 }
 
-function placeOf(column, value) {
-  if (value === null || !column.options) return value;
-  const place = column.options.indexOf(value);
-  return place < 0 ? null : place;
+/** Where a value lies on an axis: a choice at its index. Null if it cannot be drawn. */
+function positionOf(column, value) {
+  if (!column.options) return Number.isFinite(value) ? value : null;
+  const index = column.options.indexOf(value);
+  return index < 0 ? null : index;
 }
 
-/** Infinity comes as text. */
-const revived = (column, value) => (value === null || column.options ? value : Number(value));
+/** JSON holds infinity as text. */
+const decoded = (column, value) => (value === null || column.options ? value : Number(value));
 
-for (const column of [evaluation, ...data.columns]) {
-  column.values = column.values.map((value) => revived(column, value));
+for (const column of [idColumn, ...data.columns]) {
+  column.values = column.values.map((value) => decoded(column, value));
   prepare(column, column.values);
 }
 
@@ -73,6 +81,38 @@ function formatted(value, column = {}, fewest = 4) {
   return size >= 10 ** digits - 0.5 ? value.toFixed(0) : value.toPrecision(digits);
 }
 
+/**
+ * A typed number, or NaN. It may have a decimal comma, or be copied from this page with its
+ * thousands separators and unit. "1,250" can be either, so the column's own size decides.
+ */
+function parsed(typed, column) {
+  const unit = column.units && typed.trim().endsWith(column.units) ? column.units.length : 0;
+  const text = typed
+    .trim()
+    .slice(0, -unit || undefined)
+    .replace(/\s/g, "")
+    .replaceAll("−", "-");
+  const readings = [];
+  if (/^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(text)) readings.push(text.replaceAll(",", ""));
+  if (/^[-+]?[1-9]\d{0,2}(\.\d{3})+,\d*$/.test(text))
+    readings.push(text.replaceAll(".", "").replace(",", "."));
+  if (/^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(text)) readings.push(text.replace(",", "."));
+  const size = (Math.abs(column.low) + Math.abs(column.high)) / 2;
+  const distance = (value) => Math.abs(Math.log(Math.abs(value) / size));
+  return readings.map(Number).sort((a, b) => distance(a) - distance(b))[0] ?? NaN;
+}
+
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+/** As in "1 ≤ t ≤ 3 mm". An end that is not a finite number is open. */
+function rangeInWords(column, low, high, name = column.name) {
+  const [hasLow, hasHigh] = [low, high].map(Number.isFinite);
+  const text = (value) => String(Number(value.toPrecision(12)));
+  if (!hasHigh) return withUnits(low, column, `${name} ≥ ${hasLow ? text(low) : "-∞"}`).trim();
+  const start = hasLow ? `${text(low)} ≤ ${name || "…"}` : name;
+  return withUnits(high, column, `${start} ≤ ${text(high)}`).trim();
+}
+
 function withUnits(value, column, text = formatted(value, column)) {
   return text + (column.units && value !== null ? ` ${column.units}` : "");
 }
@@ -80,6 +120,13 @@ function withUnits(value, column, text = formatted(value, column)) {
 function designName(row) {
   const own = data.names[row] ? ` (${data.names[row]})` : "";
   return `Design ${data.ids[row]}${own}${severalRuns ? ` of ${data.runs[data.run[row]]}` : ""}`;
+}
+
+/** As in "3, 7, 12 and 20 more". */
+function designList(rows, most = 40) {
+  const names = [...rows].map((row) => designName(row).replace("Design ", ""));
+  const more = names.length > most ? ` and ${names.length - most} more` : "";
+  return names.slice(0, most).join(", ") + more;
 }
 
 function runColor(run) {
@@ -94,7 +141,7 @@ function plotText(text) {
 
 /** As write_table does it: text that a spreadsheet would run gets an apostrophe. */
 function csvCell(value) {
-  if (typeof value !== "string") return value ?? "";
+  if (typeof value !== "string") return String(value ?? "").replace("Infinity", "inf");
   const text = /^'*(\s*[=+\-@]|[\t\r])/.test(value) ? `'${value}` : value;
   return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

@@ -1,7 +1,7 @@
 // Parallel coordinates with a range filter on each axis. Plain SVG, so it prints and needs no WebGL.
 
-const PARALLEL = { width: 1120, height: 360, top: 72, bottom: 310, axes: 10, leastGap: 72 };
-/** Lines pass this far below an axis where a design has no value. */
+const PARALLEL = { top: 72, below: 52, height: 360, onPaper: 240, axes: 10, leastGap: 93 };
+/** Lines pass this far below an axis where a design has no finite value. */
 const NO_VALUE = 34;
 const MOST_OPTIONS_ON_AXIS = 40;
 
@@ -14,98 +14,116 @@ function inTwoLines(name, room) {
 }
 
 function setUpParallel(target) {
-  const { top, bottom, height } = PARALLEL;
   const moving = movingVariables.filter(({ options }) => !(options?.length > MOST_OPTIONS_ON_AXIS));
-  // The choices come first, as few of them would earn a place by their trend.
+  // The choices come first, as their trend would seldom get them an axis.
   const choices = moving.filter(({ options }) => options).slice(0, 3);
   const room = Math.max(PARALLEL.axes - objectives.length, choices.length);
   const kept = [...new Set([...choices, ...moving])].slice(0, room);
   const columns = [...objectives, ...moving.filter((column) => kept.includes(column))];
   if (allRows.length < 2 || columns.length < 2) return target.remove();
 
-  const width = Math.max(PARALLEL.width, PARALLEL.leastGap * columns.length);
-  const gap = width / columns.length;
-  const across = (place) => gap * (place + 0.5);
-  const scaled = (column, place) => (column.log ? Math.log(place) : place);
-  const ends = (column) => [column.low, column.high].map((place) => scaled(column, place));
+  let charts = [];
+  const showSelection = () => charts.forEach((chart) => chart.showSelection());
+  keepFitted(target, (width) => {
+    // A screen scrolls sideways. On paper, many axes go into several charts.
+    const count = isPrinting
+      ? Math.ceil(columns.length / Math.floor(width / PARALLEL.leastGap))
+      : 1;
+    const size = Math.ceil(columns.length / count);
+    charts = Array.from({ length: count }, (_, index) =>
+      isPrinting
+        ? parallelChart(columns.slice(index * size, (index + 1) * size), width, PARALLEL.onPaper)
+        : parallelChart(columns, Math.max(width, PARALLEL.leastGap * size), PARALLEL.height),
+    );
+    target.replaceChildren(...charts.map(({ element }) => element));
+    showSelection();
+  });
+  listeners.push(showSelection);
+}
 
-  function up(column, place) {
+function parallelChart(columns, width, height) {
+  const [top, bottom] = [PARALLEL.top, height - PARALLEL.below];
+  const gap = width / columns.length;
+  const across = (index) => gap * (index + 0.5);
+  const scaled = (column, position) => (column.log ? Math.log(position) : position);
+  const ends = (column) => [column.low, column.high].map((end) => scaled(column, end));
+
+  function up(column, position) {
     const [low, high] = ends(column);
-    if (place === null) return bottom + NO_VALUE;
-    if (high === low) return (top + bottom) / 2;
-    const inside = Math.min(Math.max(place, column.low), column.high);
+    if (position === null) return bottom + NO_VALUE;
+    if (!(low < high)) return (top + bottom) / 2;
+    const inside = Math.min(Math.max(position, column.low), column.high);
     return bottom - ((scaled(column, inside) - low) / (high - low)) * (bottom - top);
   }
 
   function outline(row) {
-    const height = (column) => up(column, placeOf(column, column.values[row])).toFixed(1);
-    return `M${columns.map((column, place) => `${across(place)} ${height(column)}`).join("L")}`;
+    const y = (column) => up(column, positionOf(column, column.values[row])).toFixed(1);
+    return `M${columns.map((column, index) => `${across(index)} ${y(column)}`).join("L")}`;
   }
 
   /** The column's value at the pointer; beyond an end of the axis, no limit. */
   function valueAt(column, event) {
-    const { y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(
-      target.getScreenCTM().inverse(),
-    );
+    const y = event.clientY - element.getBoundingClientRect().top;
     if (y <= top || y >= bottom) return y <= top ? Infinity : -Infinity;
     const [low, high] = ends(column);
-    const place = low + ((bottom - y) / (bottom - top)) * (high - low);
-    return column.options ? place : Number(formatted(column.log ? Math.exp(place) : place, column));
+    const value = low + ((bottom - y) / (bottom - top)) * (high - low);
+    return column.options ? value : Number(formatted(column.log ? Math.exp(value) : value, column));
   }
 
-  function filter(column, low, high) {
-    if (!column.options) return setRange(column, low, high);
-    const inside = column.options.filter((_, place) => low <= place && place <= high);
-    setOptions(column, inside);
+  function limit(column, reached) {
+    const [low, high] = [Math.min(...reached), Math.max(...reached)];
+    if (column.options)
+      setOptions(
+        column,
+        column.options.filter((_, index) => low <= index && index <= high),
+      );
+    else if (low < Infinity && high > -Infinity) setRange(column, low, high);
   }
 
   function grip(column, x) {
-    let start = null;
-    let dragged = false;
-    return svg(
-      "rect",
-      {
-        class: "grip",
-        x: x - 14,
-        y: top - 10,
-        width: 28,
-        height: bottom - top + 20,
-        onpointerdown(event) {
-          event.target.setPointerCapture(event.pointerId);
-          [start, dragged] = [event, false];
-        },
-        onpointermove(event) {
-          if (!start || Math.abs(event.clientY - start.clientY) < 3) return;
-          dragged = true;
-          const reached = [valueAt(column, start), valueAt(column, event)];
-          filter(column, Math.min(...reached), Math.max(...reached));
-        },
-        onlostpointercapture() {
-          if (!dragged) filter(column, -Infinity, Infinity);
-          start = null;
-        },
+    let drag = null;
+    const events = {
+      onpointerdown(event) {
+        if (event.button || (event.pointerType === "touch" && !fingerSelects())) return;
+        event.target.setPointerCapture(event.pointerId);
+        drag = { y: event.clientY, from: valueAt(column, event), hasMoved: false };
       },
-      svg("title", {}, `${column.label}: drag to filter, click to clear`),
-    );
+      onpointermove(event) {
+        if (!drag) return;
+        drag.hasMoved ||= Math.abs(event.clientY - drag.y) >= LEAST_DRAG;
+        if (drag.hasMoved) preview(() => limit(column, [drag.from, valueAt(column, event)]));
+      },
+      onlostpointercapture() {
+        drag = null;
+        recordStep();
+      },
+    };
+    const area = { x: x - 14, y: top - 10, width: 28, height: bottom - top + 20 };
+    const title = svg("title", {}, `${column.label}: drag to set a limit`);
+    return svg("rect", { class: "grip", ...area, ...events }, title);
   }
 
   function ticks(column, x) {
     const tick = (y, text) => svg("text", { x, y, class: "tick" }, text);
-    const none = column.values.includes(null) ? [tick(bottom + NO_VALUE + 12, "no value")] : [];
+    const offAxis = new Set(column.values.filter((value) => positionOf(column, value) === null));
+    const words = [...offAxis].map((value) => (value === null ? "no value" : formatted(value)));
+    const none = tick(bottom + NO_VALUE + 12, words.join(" or "));
     if (!column.options) {
       const [high, low] = [column.high, column.low].map((value) => formatted(value, column));
-      return [tick(top - 8, high), tick(bottom + 15, low), ...none];
+      return column.low <= column.high
+        ? [tick(top - 8, high), tick(bottom + 15, low), none]
+        : [none];
     }
-    const stride = Math.ceil((column.high - column.low + 1) / 16);
+    const stride = Math.ceil(((column.high - column.low + 1) * 15) / (bottom - top));
     const labels = column.options
-      .map((option, place) => [shortened(option, Math.floor(gap / 7)), place])
-      .filter(([, place]) => place >= column.low && place <= column.high && place % stride === 0)
-      .map(([text, place]) => svg("text", { x, y: up(column, place) + 4, class: "option" }, text));
-    return [...labels, ...none];
+      .map((option, index) => [shortened(option, Math.floor(gap / 7)), index])
+      .filter(([, index]) => index >= column.low && index <= column.high && index % stride === 0)
+      .map(([text, index]) => svg("text", { x, y: up(column, index) + 4, class: "option" }, text));
+    return [...labels, none];
   }
 
-  function axis(column, place) {
-    const x = across(place);
+  function axis(column, index) {
+    const x = across(index);
     const [first, second] = inTwoLines(column.name, Math.floor(gap / 7.3));
     const sense = column.role === "objective" && (column.maximize ? "↑ better" : "↓ better");
     const notes = [column.units, sense, column.log && "log"];
@@ -121,30 +139,13 @@ function setUpParallel(target) {
     );
   }
 
-  const lines = allRows.map((row) =>
-    svg("path", { d: outline(row), onclick: () => toggle(row) }, svg("title", {}, designName(row))),
-  );
-  const [faded, chosen, brushes] = [
-    svg("g", { stroke: "#dfe4ea" }),
-    svg("g", { class: "selected" }),
-    svg("g"),
-  ];
-  const best = svg("path", {
-    stroke: data.colors.compromise,
-    "stroke-width": 3,
-    "pointer-events": "none",
-  });
-  target.setAttribute("viewBox", `0 0 ${width} ${height}`);
-  target.style.minWidth = `${0.6 * width}px`;
-  target.append(faded, chosen, best, ...columns.map(axis), brushes);
-
-  function brushesOn(column, place) {
-    const options = [...(state.options.get(column) ?? [])].map((option) => placeOf(column, option));
+  function brushesOn(column, index) {
+    const options = [...(state.options.get(column) ?? [])].map((each) => positionOf(column, each));
     const used = options.filter((at) => at >= column.low && at <= column.high);
     const spans = state.ranges.has(column)
       ? [state.ranges.get(column)]
       : used.map((at) => [at, at]);
-    const [x, pad] = [across(place) - 8, column.options ? 8 : 0.5];
+    const [x, pad] = [across(index) - 8, column.options ? 8 : 0.5];
     return spans.map((span) => {
       const [low, high] = span.map((at) => up(column, at));
       const height = Math.max(low - high, 0) + 2 * pad;
@@ -152,17 +153,35 @@ function setUpParallel(target) {
     });
   }
 
-  listeners.push(() => {
+  const lines = allRows.map((row) =>
+    svg(
+      "path",
+      { d: outline(row), onclick: () => togglePicked(row) },
+      svg("title", {}, designName(row)),
+    ),
+  );
+  const [outside, pale, selected] = ["outside", "pale", "selected"].map((style) =>
+    svg("g", { class: style }),
+  );
+  const [best, brushes] = [svg("path", { class: "top-ranked" }), svg("g")];
+  const element = svg(
+    "svg",
+    { width, height, role: "img", "aria-label": "Parallel coordinates of the designs" },
+    ...[outside, pale, selected, best, ...columns.map(axis), brushes],
+  );
+
+  function showSelection() {
     const count = view.selected.size;
-    chosen.setAttribute("stroke-opacity", Math.min(1, 4 / Math.sqrt(count)));
-    chosen.setAttribute("stroke-width", count < 10 ? 2.5 : 1.1);
+    selected.setAttribute("stroke-opacity", Math.min(1, 4 / Math.sqrt(count)));
+    selected.setAttribute("stroke-width", count < 10 ? 2.5 : 1.1);
     for (const row of allRows) {
-      const isSelected = view.selected.has(row);
-      lines[row].style.stroke = isSelected ? runColor(data.run[row]) : "";
-      const group = isSelected ? chosen : faded;
+      const group = view.selected.has(row) ? selected : view.passing.has(row) ? pale : outside;
+      lines[row].style.stroke = group === outside ? "" : runColor(data.run[row]);
       if (lines[row].parentNode !== group) group.append(lines[row]);
     }
-    best.setAttribute("d", view.best === undefined || !data.feasible ? "" : outline(view.best));
+    best.setAttribute("d", view.best === undefined ? "" : outline(view.best));
     brushes.replaceChildren(...columns.flatMap(brushesOn));
-  });
+  }
+
+  return { element, showSelection };
 }

@@ -19,17 +19,17 @@ function colouring(column, values) {
     outlinewidth: 0,
   };
   const scaled = (value) => (column.log ? Math.log10(value) : value);
-  const color = values.map((value) =>
-    value === null ? "#c9ced6" : scaled(placeOf(column, value)),
-  );
+  const color = values
+    .map((value) => positionOf(column, value))
+    .map((position) => (position === null ? "#c9ced6" : scaled(position)));
   let [colorscale, cmin, cmax] = [THIRD_COLORS, scaled(column.low), scaled(column.high)];
   if (column.options) {
     const count = column.options.length;
     [cmin, cmax] = [-0.5, count - 0.5];
     Object.assign(colorbar, optionTicks(column));
     if (count <= OPTION_COLORS.length && !column.ordered)
-      colorscale = column.options.flatMap((_, place) =>
-        [place, place + 1].map((end) => [end / count, OPTION_COLORS[place]]),
+      colorscale = column.options.flatMap((_, index) =>
+        [index, index + 1].map((end) => [end / count, OPTION_COLORS[index]]),
       );
   } else if (column.log) {
     colorbar.tickvals = [0, 0.25, 0.5, 0.75, 1].map((part) => cmin + part * (cmax - cmin));
@@ -38,152 +38,178 @@ function colouring(column, values) {
   return { color, colorbar, colorscale, cmin, cmax };
 }
 
-function setUpScatter(target, chooser) {
-  const shown = state.axes;
-  // WebGL prints blank, so on paper the depth becomes a colour.
-  let isPrinting = false;
-  const isDeep = () => state.inDepth && !isPrinting;
+/** WebGL prints blank, so on paper the depth becomes a colour. */
+const isInDepth = () => state.inDepth && !isPrinting;
+const drawnColumns = () => [state.axes.x, state.axes.y, ...(isInDepth() ? [state.axes.z] : [])];
+const hasPosition = (row, column) => positionOf(column, column.values[row]) !== null;
+
+/** The columns that a point's tooltip lists. */
+function describedColumns() {
   const leading = data.columns.filter(({ rank }) => rank !== null && rank < 10);
-  const described = [...objectives.slice(0, 10), ...leading];
-  const drawnColumns = () => [shown.x, shown.y, ...(isDeep() ? [shown.z] : [])];
-  const samples = Object.entries(data.background).map(([kind, points]) => ({
-    kind,
-    points,
-    trace: sampleTrace(kind, points, described),
-  }));
-  const texts = allRows.map((row) =>
-    hoverText(
-      designName(row),
-      described.map((column) => [column, column.values[row]]),
-    ),
+  const drawn = Object.values(state.axes).filter((column) => column && column !== idColumn);
+  return [...new Set([...objectives.slice(0, 10), ...drawn, ...leading])];
+}
+
+/** Give a trace its coordinates. `valuesOf` gives its values in a column. */
+function positioned(trace, valuesOf) {
+  const [x, y, z] = drawnColumns().map((column) =>
+    valuesOf(column).map((value) => positionOf(column, value)),
   );
+  const flat = { ...trace, mode: "markers", hoverinfo: "skip", x, y };
+  if (!isInDepth()) return flat;
+  const { symbol, size } = trace.marker;
+  const solid = { star: "diamond", "cross-thin": "cross", x: "cross" }[symbol] ?? symbol;
+  const marker = { ...trace.marker, symbol: solid, size: size * 0.45 };
+  return { ...flat, marker, type: "scatter3d", hoverinfo: "none", z };
+}
 
-  /** `valuesOf` gives a column's values for the trace. */
-  function placed(trace, valuesOf) {
-    const [x, y, z] = drawnColumns().map((column) =>
-      valuesOf(column).map((value) => placeOf(column, value)),
-    );
-    const flat = { mode: "markers", hoverinfo: "text", ...trace, x, y };
-    if (!isDeep()) return flat;
-    const symbol = { star: "diamond", "cross-thin": "cross", x: "cross" }[trace.marker.symbol];
-    const marker = {
-      ...trace.marker,
-      symbol: symbol ?? trace.marker.symbol,
-      size: trace.marker.size * 0.45,
-    };
-    return { ...flat, marker, type: "scatter3d", z };
-  }
+function rowTrace(rows, trace) {
+  const describe = (index) => [
+    designName(rows[index]),
+    ...valueLines(describedColumns(), ({ values }) => values[rows[index]]),
+  ];
+  return positioned({ ...trace, describe, customdata: rows }, ({ values }) =>
+    rows.map((row) => values[row]),
+  );
+}
 
-  function ofRows(rows, trace) {
-    const text = rows.map((row) => texts[row]);
-    return placed({ ...trace, text, customdata: rows }, (column) =>
-      rows.map((row) => column.values[row]),
-    );
-  }
-
-  function sampleTraces(kinds) {
-    return samples
-      .filter(({ kind }) => kinds.includes(kind))
-      .filter(({ points }) => drawnColumns().every((column) => sampleValues(points, column)))
-      .map(({ kind, points, trace }) => {
-        // In depth, a cloud of other designs would hide the front.
-        const visible = isDeep() && kind !== "initial" ? "legendonly" : true;
-        return placed({ ...trace, visible }, (column) => sampleValues(points, column));
-      });
-  }
-
-  function referenceTraces() {
-    if (!data.reference || !drawnColumns().every(({ role }) => role === "objective")) return [];
-    const color = data.colors.reference;
-    const marker = { symbol: "cross-thin", size: 7, color, line: { width: 1, color } };
-    const trace = { name: "Reference", marker, hoverinfo: "x+y+z+name" };
-    return [placed(trace, (column) => data.reference[objectives.indexOf(column)])];
-  }
-
-  function frontTraces() {
-    const left = allRows.filter((row) => !view.selected.has(row));
-    const faint = { symbol: "circle-open", size: 7, color: "#8793a1" };
-    const fronts = data.runs.map((name, run) => {
-      const rows = allRows.filter((row) => data.run[row] === run && view.selected.has(row));
-      const symbol = RUN_SYMBOLS[run % RUN_SYMBOLS.length];
-      const marker = {
-        symbol,
-        size: 9,
-        color: runColor(run),
-        line: { width: 0.5, color: "white" },
-      };
-      if (shown.z && !isDeep() && rows.length) {
-        const values = rows.map((row) => shown.z.values[row]);
-        const showscale = run === data.run[Math.min(...view.selected)];
-        Object.assign(marker, colouring(shown.z, values), { showscale });
-      }
-      return ofRows(rows, {
-        name: data.feasible || severalRuns ? plotText(name) : "Nearest misses",
-        marker,
-      });
+function backgroundTraces() {
+  return Object.entries(data.background)
+    .filter(([, points]) => drawnColumns().every((column) => sampleValues(points, column)))
+    .map(([kind, points]) => {
+      // In depth, a cloud of other designs would hide the front.
+      const visible = isInDepth() && kind !== "initial" ? "legendonly" : true;
+      const trace = { ...sampleTrace(kind, points, describedColumns()), visible };
+      return positioned(trace, (column) => sampleValues(points, column));
     });
-    return [ofRows(left, { name: "Not selected", marker: faint }), ...fronts];
-  }
+}
 
-  function bestTraces() {
-    if (view.best === undefined || !data.feasible) return [];
-    const marker = {
-      symbol: "star",
-      size: 18,
-      color: data.colors.compromise,
-      line: { width: 1, color: "white" },
-    };
-    return [ofRows([view.best], { name: "Top ranked", marker })];
-  }
+function referenceTraces() {
+  if (!data.reference || !drawnColumns().every(({ role }) => role === "objective")) return [];
+  const color = data.colors.reference;
+  const marker = { symbol: "cross-thin", size: 7, color, line: { width: 1, color } };
+  const valuesOf = (column) => data.reference[objectives.indexOf(column)];
+  const describe = (index) => [
+    "Reference",
+    ...valueLines(objectives.slice(0, 10), (column) => valuesOf(column)[index]),
+  ];
+  return [positioned({ name: "Reference", marker, describe }, valuesOf)];
+}
 
-  /** Frame the front, the reference and the initial design, not the far-flung rest. */
-  function axis(column) {
-    const place = objectives.indexOf(column);
-    if (place < 0 || !data.feasible) return columnAxis(column);
-    let values = [...column.values, ...(data.reference?.[place] ?? [])];
-    const extent = () => [Math.min(...values), Math.max(...values)];
-    const [from, to] = extent();
-    if (from === to || objectives.length === 1) return columnAxis(column);
-    const initial = data.background.initial ? sampleValues(data.background.initial, column) : [];
-    values = values.concat(
-      initial.filter((value) => value > 2 * from - to && value < 2 * to - from),
-    );
-    const [low, high] = extent();
-    return {
-      ...columnAxis(column),
-      range: [low - 0.06 * (high - low), high + 0.06 * (high - low)],
-    };
-  }
+/**
+ * Selected designs are solid, others within the limits are pale, and the rest are hollow.
+ * Only the first have a legend entry: a legend that grew would move the dots under the pointer.
+ */
+function frontTraces() {
+  const colour = isInDepth() ? undefined : state.axes.z;
+  const ofRun = (run, isWanted, trace, style) => {
+    const rows = allRows.filter((row) => data.run[row] === run && isWanted(row));
+    const symbol = RUN_SYMBOLS[run % RUN_SYMBOLS.length];
+    const marker = { symbol, size: 9, color: runColor(run), ...style };
+    if (colour)
+      Object.assign(
+        marker,
+        colouring(
+          colour,
+          rows.map((row) => colour.values[row]),
+        ),
+      );
+    return rowTrace(rows, { ...trace, marker, legendgroup: `run ${run}` });
+  };
+  const outside = rowTrace(
+    allRows.filter((row) => !view.passing.has(row) && !view.selected.has(row)),
+    { showlegend: false, marker: { symbol: "circle-open", size: 7, color: "#8793a1" } },
+  );
+  const isPale = (row) => view.passing.has(row) && !view.selected.has(row);
+  const pale = data.runs.map((_, run) =>
+    ofRun(run, isPale, { showlegend: false }, { opacity: 0.55, showscale: false }),
+  );
+  const style = state.picked.size
+    ? { size: 12, line: { width: 2, color: "#1b2430" } }
+    : { line: { width: 0.5, color: "white" } };
+  const selected = data.runs.map((runName, run) => {
+    const name = data.feasible || severalRuns ? plotText(runName) : "Nearest misses";
+    const showscale = Boolean(colour) && run === data.run[Math.min(...view.selected)];
+    return ofRun(run, (row) => view.selected.has(row), { name }, { ...style, showscale });
+  });
+  return [outside, ...pale, ...selected];
+}
 
+function starTrace() {
+  const line = { width: 1, color: state.picked.has(view.best) ? "#1b2430" : "white" };
+  const marker = { symbol: "star", size: 18, color: data.colors.compromise, line };
+  return rowTrace(view.best === undefined ? [] : [view.best], { name: "Top ranked", marker });
+}
+
+/** Frame the front, the reference and the initial design, but not distant other designs. */
+function scatterAxis(column) {
+  const index = objectives.indexOf(column);
+  if (index < 0 || !data.feasible || objectives.length === 1) return columnAxis(column);
+  const extent = (values) => [Math.min(...values), Math.max(...values)];
+  const front = [...column.values, ...(data.reference?.[index] ?? [])].filter(Number.isFinite);
+  const [from, to] = extent(front);
+  if (!(from < to)) return columnAxis(column);
+  const initial = data.background.initial ? sampleValues(data.background.initial, column) : [];
+  const isNear = (value) => value !== null && value > 2 * from - to && value < 2 * to - from;
+  const [low, high] = extent([from, to, ...initial.filter(isNear)]);
+  return { ...columnAxis(column), range: [low - 0.06 * (high - low), high + 0.06 * (high - low)] };
+}
+
+function drawScatter(target) {
+  const traces = [...backgroundTraces(), ...referenceTraces(), ...frontTraces(), starTrace()];
+  const [xaxis, yaxis, zaxis] = drawnColumns().map(scatterAxis);
+  // A zoom and hidden traces last until the axes change.
+  const uirevision = JSON.stringify(drawnColumns().map(({ key }) => key));
+  if (isInDepth()) {
+    const camera = { eye: { x: 1.6, y: 1.6, z: 0.9 } };
+    const scene = { xaxis, yaxis, zaxis, camera, aspectmode: "cube" };
+    const margin = { l: 0, r: 0, t: 30, b: 0 };
+    return plot(target, traces, { scene, margin, uirevision }, ["resetCameraDefault3d"]);
+  }
+  // The outline of a box goes at once, as the markers show what it holds.
+  const boxes = { selections: [], selectionrevision: performance.now(), selectdirection: "d" };
+  const buttons = ["select2d", "lasso2d", "zoom2d", "autoScale2d", "resetScale2d"];
+  plot(target, traces, { xaxis, yaxis, uirevision, dragmode: "select", ...boxes }, buttons);
+}
+
+/** What the plot cannot show, and what its markers mean. */
+function scatterNote() {
+  const drawn = allRows.filter((row) => drawnColumns().every((column) => hasPosition(row, column)));
+  const [hidden, { z }] = [allRows.length - drawn.length, state.axes];
+  return [
+    hidden && `Not drawn: ${counted(hidden, "design")} with no finite value on these axes.`,
+    z && drawn.some((row) => !hasPosition(row, z)) && `Grey designs have no finite ${z.name}.`,
+    state.picked.size && "Outlined designs are on the shortlist.",
+    view.listed.length < allRows.length && "Hollow designs are outside the limits.",
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+function setUpScatter(target) {
   function draw() {
-    const inDepth = isDeep();
-    const traces = [
-      ...sampleTraces(["dominated", "infeasible"]),
-      ...referenceTraces(),
-      ...frontTraces(),
-      ...sampleTraces(["initial"]),
-      ...bestTraces(),
-    ];
-    const axes = { xaxis: axis(shown.x), yaxis: axis(shown.y) };
-    const scene = inDepth && {
-      ...axes,
-      zaxis: axis(shown.z),
-      aspectmode: "cube",
-      camera: { eye: { x: 1.6, y: 1.6, z: 0.9 } },
-    };
-    const layout = inDepth
-      ? { scene, margin: { l: 0, r: 0, t: 30, b: 0 } }
-      : { ...axes, dragmode: "select", selections: [] };
-    // Zoom and hidden traces last until the axes change. The box drawn does not: the markers show it.
-    layout.uirevision = [shown.x.label, shown.y.label, shown.z?.label, inDepth].join();
-    layout.selectionrevision = performance.now();
-    const buttons = inDepth
-      ? ["resetCameraDefault3d"]
-      : ["select2d", "lasso2d", "zoom2d", "autoScale2d", "resetScale2d"];
-    return Plotly.react(target, traces, plotLayout(layout), plotConfig(buttons));
+    drawScatter(target);
+    byId("not-drawn").textContent = scatterNote();
   }
+  keepFitted(target, draw);
+  listeners.push(draw);
+  letSwipesScroll(target, () => isInDepth() || fingerSelects());
+  const press = describePoints(target, togglePicked);
+  target.on("plotly_selected", (event) => {
+    if (!event?.range && !event?.lassoPoints) return;
+    const rows = event.points.map((point) => point.customdata).filter((row) => row !== undefined);
+    const isMeant = rows.length && Math.min(press.width, press.height) >= LEAST_DRAG;
+    // Redrawing inside one of Plotly's own events can fire that event again.
+    setTimeout(() =>
+      isMeant
+        ? change(() => (state.box = new Set(rows.sort((a, b) => a - b))))
+        : drawScatter(target),
+    );
+  });
+}
 
-  const offered = [...data.columns, evaluation];
+function setUpAxisMenus(target) {
+  const offered = [...data.columns, idColumn];
 
   function axisMenu(key, caption) {
     const group = (label, role) => {
@@ -193,8 +219,8 @@ function setUpScatter(target, chooser) {
     };
     const onchange = () =>
       change(() => {
-        shown[key] = offered[menu.value];
-        state.inDepth &&= Boolean(shown.z);
+        state.axes[key] = offered[menu.value];
+        state.inDepth &&= Boolean(state.axes.z);
       });
     const menu = html(
       "select",
@@ -204,7 +230,7 @@ function setUpScatter(target, chooser) {
       ...group("Variables", "variable"),
       ...group("Outputs", "response"),
     );
-    listeners.push(() => (menu.value = offered.indexOf(shown[key])));
+    listeners.push(() => (menu.value = offered.indexOf(state.axes[key])));
     return html("label", {}, caption, menu);
   }
 
@@ -213,51 +239,16 @@ function setUpScatter(target, chooser) {
     id: "in-depth",
     onchange: () =>
       change(() => {
+        const { x, y } = state.axes;
+        state.axes.z ??= offered.find((column) => column !== x && column !== y) ?? idColumn;
         state.inDepth = depthBox.checked;
-        shown.z ??= offered.find((column) => column !== shown.x && column !== shown.y);
       }),
   });
-  chooser.append(
+  listeners.push(() => (depthBox.checked = state.inDepth));
+  target.prepend(
     axisMenu("x", "Across"),
     axisMenu("y", "Up"),
     axisMenu("z", "Colour"),
     html("label", {}, depthBox, " as depth, in 3-D"),
   );
-  listeners.push(() => {
-    depthBox.checked = state.inDepth;
-    const isDrawn = (row) => drawnColumns().every(({ values }) => values[row] !== null);
-    const hidden = allRows.filter((row) => !isDrawn(row)).length;
-    const grey = [...view.selected].some((row) => isDrawn(row) && shown.z?.values[row] === null);
-    byId("not-drawn").textContent =
-      (hidden ? `${hidden} designs have no value on these axes, and are not drawn. ` : "") +
-      (grey ? `Grey designs have no ${shown.z.name}.` : "");
-  });
-
-  const rowsOf = (event) =>
-    event.points.map((point) => point.customdata).filter((row) => row !== undefined);
-  // Redrawing inside one of Plotly's own events can fire that event again, hence the timeouts.
-  draw().then(() => {
-    let pressed = false;
-    target.addEventListener("pointerdown", () => (pressed = true), true);
-    target.on("plotly_click", (event) => {
-      // In depth, Plotly repeats the click for as long as the button is down.
-      if (pressed) setTimeout(() => rowsOf(event).slice(0, 1).forEach(toggle));
-      pressed = false;
-    });
-    target.on("plotly_selected", (event) => {
-      if (!event?.range && !event?.lassoPoints) return;
-      setTimeout(() =>
-        change(() => {
-          state.region = new Set(rowsOf(event));
-          state.ticked.clear();
-        }),
-      );
-    });
-  });
-  listeners.push(draw);
-  for (const moment of ["beforeprint", "afterprint"])
-    addEventListener(moment, () => {
-      isPrinting = moment === "beforeprint";
-      if (state.inDepth) draw();
-    });
 }
