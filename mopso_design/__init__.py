@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .data.designs import Designs
     from .data.result import Result
     from .driver.driver import MOPSODriver
+    from .driver.rows import apply
     from .errors import EvaluationError, InputError, StorageError
     from .execution.cases import current_case
     from .problem.declarations import Choice, Constraint, Integer, Maximize, Minimize, Output, Real
@@ -61,6 +62,7 @@ __all__ = [
     "SearchSpace",
     "StorageError",
     "Study",
+    "apply",
     "compare",
     "current_case",
     "load",
@@ -90,6 +92,7 @@ _NAMES_BY_MODULE = {
     "catalog": "CatalogEntry",
     "data.designs": "Designs",
     "driver.driver": "MOPSODriver",
+    "driver.rows": "apply",
     "errors": "EvaluationError InputError StorageError",
     "execution.cases": "current_case",
     "problem.declarations": "Choice Constraint Integer Maximize Minimize Output Real",

@@ -8,14 +8,14 @@ import numpy as np
 import openmdao.api as om
 
 from ..errors import InputError
+from ..problem.arguments import Arguments
 from ..problem.declarations import Constraint, Variable
 from ..problem.design_problem import DesignProblem
+from ..problem.region import Region
 from .columns import schema_of
-from .declared import region_of, with_constraints, with_variables
+from .declared import ports_of
 from .model import OpenMDAOModel
-from .nested import is_set_up
-from .ports import Port
-from .releases import as_declared, check_release
+from .systems import is_set_up
 from .worker_copy import writing_no_files
 
 
@@ -23,6 +23,12 @@ def ensure_setup(problem: Any) -> None:
     """Set a problem up, unless that is done: doing it again would lose the values set since."""
     if not is_set_up(problem):
         problem.setup()
+
+
+def reading_of(problem: Any) -> dict[str, Any]:
+    """The options of the problem's `MOPSODriver` that bear on its description, if it has one."""
+    reading = getattr(problem.driver, "_reading", {})
+    return {name.removeprefix("declared_"): value for name, value in reading.items()}
 
 
 def describe_problem(problem: Any, **settings: Any) -> DesignProblem:
@@ -55,24 +61,16 @@ def describe_prepared(
 
     With `unbounded`, a continuous variable may lack bounds, unless there are rules or conditions.
     """
-    check_release()
-    driver, group = problem.driver, problem.model
-    variables, objectives, constraints = (
-        [Port.of(group, key, as_declared(meta)) for key, meta in declared.items()]
-        for declared in (driver._designvars, driver._objs, driver._cons)
-    )
-    variables = with_variables(group, variables, declared_variables)
-    constraints = with_constraints(group, constraints, declared_constraints)
-    for ports, call in ((variables, "add_design_var"), (objectives, "add_objective")):
-        if not ports:
-            raise InputError(f"The model never calls {call}. An optimisation needs it.")
-    kept = [Port.of_output(group, name) for name in outputs]
+    ports = ports_of(problem, declared_variables, declared_constraints, outputs)
     explicit = [column for c in declared_constraints for column in c.columns() if column.explicit]
     unbounded &= not (explicit or any(variable.active_if for variable in declared_variables))
-    schema = schema_of(problem, variables, objectives, constraints, kept, tolerance, unbounded)
+    schema = schema_of(problem, ports, tolerance, unbounded)
     schema = replace(schema, constraints=(*schema.constraints, *explicit))
-    region = region_of(schema, variables, declared_constraints)
-    model = OpenMDAOModel(problem, variables, objectives, constraints, kept)
+    # Functions are given each variable's moving entries, as a flat array.
+    moving = {port.key: port.names for port in ports if port.role == "variable"}
+    arguments = Arguments(schema.variables, moving)
+    region = Region.declared(schema, arguments, declared_variables, declared_constraints)
+    model = OpenMDAOModel(problem, ports)
     lower, upper = np.array([(column.lower, column.upper) for column in schema.variables]).T
     baseline = np.clip(np.nan_to_num(model.start), lower, upper)
     if any(c.choices and np.isnan(v) for c, v in zip(schema.variables, model.start, strict=True)):

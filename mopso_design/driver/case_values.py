@@ -8,7 +8,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .systems import is_independent, iterated_outputs
+from .systems import continuous_outputs, is_given, iterated_outputs
 
 #: By kind ("input", "output" or "residual") and absolute name, as OpenMDAO's recorders take them.
 CaseValues = dict[str, dict[str, Any]]
@@ -30,11 +30,12 @@ def without_results(group: Any, values: CaseValues, responses: Collection[str]) 
 
     A response that a solver finds is left out, as loading the case would start it from NaN.
     """
-    continuous, discrete = group._var_abs2meta["output"], group._var_discrete["output"]
-    unknown = set(responses).intersection(continuous).difference(iterated_outputs(group))
+    unknown = (
+        set(responses).intersection(continuous_outputs(group)).difference(iterated_outputs(group))
+    )
     outputs = {}
     for name, value in values.get("output", {}).items():
-        if is_independent(continuous.get(name) or discrete[name]):
+        if is_given(group, name):
             outputs[name] = value
         elif name in unknown:
             outputs[name] = np.full_like(value, np.nan)

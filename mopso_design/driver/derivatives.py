@@ -11,8 +11,9 @@ import openmdao.api as om
 from openmdao.utils.coloring import compute_total_coloring
 
 from ..arrays import Floats
-from .ports import Port, per_entry
-from .systems import overridden, roots, solvers, systems
+from ..problem.ports import Port
+from .systems import is_differenced, overridden, roots, solvers, systems
+from .wiring import per_entry
 
 #: A Jacobian with more rows and more columns than this is coloured even if nobody asked for it.
 _WORTH_COLORING = 50
@@ -35,7 +36,8 @@ class TotalDerivatives:
         Colouring would find a differenced system's sparsity by runs whose number is not known
         beforehand, and the budget could not be kept.
         """
-        if any(port.discrete for port in self._judged) or any(map(_is_colored, self._rerun)):
+        is_colored = any(system._coloring_info.dynamic for system in self._rerun)
+        if any(port.discrete for port in self._judged) or is_colored:
             return None
         if not self._rerun:
             return 0
@@ -101,19 +103,20 @@ class TotalDerivatives:
                 meta["unit_scaler"] = factor
 
     def _count_runs(self) -> int:
-        """Let OpenMDAO go through the motions with none of the model's code, and count.
+        """Let OpenMDAO compute the totals without calling the model's code, and count the runs.
 
         The number depends on the form of the differences and on which inputs OpenMDAO finds
         relevant, by rules that change between its releases.
         """
         model, runs = self._problem.model, []
-        idle: list[tuple[Any, str]] = [(root, "_solve_linear") for root in roots(model).values()]
+        idle: list[tuple[Any, str]] = [(root, "_solve_linear") for root in roots(model)]
         for _, system in systems(model):
             idle += [(solver, "_linearize") for solver in solvers(system).values()]
-            if not isinstance(system, om.Group | om.SubmodelComp) and system not in self._rerun:
-                idle.append((system, "_linearize"))
-            elif not isinstance(system, om.Group | om.SubmodelComp):
-                idle += [(system, "compute_partials"), (system, "linearize")]
+            if not isinstance(system, om.Group | om.SubmodelComp):
+                own = (
+                    ("compute_partials", "linearize") if system in self._rerun else ("_linearize",)
+                )
+                idle += [(system, method) for method in own]
         with ExitStack() as stack:
             for owner, method in idle:
                 stack.enter_context(overridden(owner, method, lambda *_, **__: None))
@@ -127,20 +130,12 @@ class TotalDerivatives:
 
 def _is_differenced_by_running(system: Any) -> bool:
     """Other components' approximated partials are taken to cost as little as coded ones."""
-    if isinstance(system, om.Group):
-        return system._owns_approx_jac
-    return isinstance(system, om.ExternalCodeComp | om.ExternalCodeImplicitComp) and (
-        system._has_approx
-    )
+    costly = om.Group | om.ExternalCodeComp | om.ExternalCodeImplicitComp
+    return isinstance(system, costly) and is_differenced(system)
 
 
 def _approximations(system: Any) -> list[dict[str, Any]]:
     if not isinstance(system, om.Group):
         return list(system._subjacs_info.values())
-    if not system._owns_approx_jac:
-        return []
-    return [system._owns_approx_jac_meta | {"method": name} for name in system._approx_schemes]
-
-
-def _is_colored(system: Any) -> bool:
-    return system._coloring_info.dynamic
+    methods = system._approx_schemes if is_differenced(system) else ()
+    return [system._owns_approx_jac_meta | {"method": name} for name in methods]

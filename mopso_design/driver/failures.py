@@ -8,8 +8,8 @@ from typing import Any
 
 import openmdao.api as om
 
-from .nested import is_set_up, nested_problems
-from .systems import iterates, systems
+from .nested import all_systems
+from .systems import iterates
 
 #: How OpenMDAO, NumPy and SciPy say that a matrix is singular or holds NaN.
 _BAD_MATRIX = re.compile(
@@ -50,12 +50,9 @@ def with_origin(error: BaseException) -> str:
 
 def warn_of_lenient_solvers(problem: Any) -> None:
     """Name the solvers that return as usual when they have not converged."""
-    nested = {f"{way}/": inner for way, inner in nested_problems(problem).items()}
     lenient = [
         path.strip("/.") or "the model"
-        for prefix, each in ({"": problem} | nested).items()
-        if is_set_up(each)
-        for path, system in systems(each.model, prefix)
+        for path, system in all_systems(problem)
         if iterates(system) and not system.nonlinear_solver.options["err_on_non_converge"]
     ]
     if lenient:

@@ -10,15 +10,16 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import EvaluationError
 from ..problem.model import LinearConstraint, Model
+from ..problem.ports import Port
 from .case_values import CaseValues, case_values, without_results
 from .derivatives import TotalDerivatives
 from .failures import model_error, with_origin
 from .linear import linear_constraints
 from .nested import NestedProblem, nested_problems
 from .plain_pass import Step, plain_steps
-from .ports import Port, Wiring
 from .state import Snapshot, Unknowns
-from .systems import addresses, computed_outputs, is_independent
+from .systems import addresses, computed_outputs
+from .wiring import Wiring
 from .worker_copy import Settings, apply_settings, read_settings, recording_managers
 
 
@@ -35,24 +36,16 @@ class OpenMDAOModel(Model):
 
     picklable = False
 
-    def __init__(
-        self,
-        problem: Any,
-        variables: list[Port],
-        objectives: list[Port],
-        constraints: list[Port],
-        outputs: list[Port],
-    ) -> None:
-        judged = objectives + constraints
-        self._constraints, self._other_responses = constraints, objectives + outputs
-        self.problem, self._group = problem, problem.model
-        self._x = Wiring(self._group, variables, for_writing=True)
-        self._y = Wiring(self._group, judged + outputs, for_writing=False)
-        self.start = Wiring(self._group, variables, for_writing=False).read()
-        self._first, self._first_outputs = Snapshot(self._group), self._group._outputs
+    def __init__(self, problem: Any, ports: list[Port]) -> None:
+        self.problem, self._group, self.ports = problem, problem.model, ports
+        variables = [port for port in ports if port.role == "variable"]
+        responses = [port for port in ports if port.role != "variable"]
+        judged = [port for port in responses if port.role != "output"]
+        self._x, self._y = Wiring(self._group, variables), Wiring(self._group, responses)
+        self.start, self._first = self._x.read(), Snapshot(self._group)
         self._nested = [NestedProblem(inner) for inner in nested_problems(problem).values()]
         self._derivatives = TotalDerivatives(problem, variables, judged)
-        self._response_sources = {port.source for port in judged + outputs}
+        self._response_sources = {port.source for port in responses}
         self.to_record: dict[str, list[str]] | None = None
         self._guess: Floats | None = None
         self._solved: bytes | None = None
@@ -107,7 +100,7 @@ class OpenMDAOModel(Model):
             raise EvaluationError(with_origin(model_error(error))) from error
 
     def linear_constraints(self) -> list[LinearConstraint]:
-        return linear_constraints(self._group, self.place, self._constraints, self._other_responses)
+        return linear_constraints(self._group, self.place, self.ports)
 
     def restore(self) -> None:
         self._first.rewind()
@@ -117,17 +110,10 @@ class OpenMDAOModel(Model):
 
     def rewind_results(self) -> None:
         """Put back all that the model computes, and keep what it has been given since."""
-        group = self._group
-        if group._outputs is not self._first_outputs:  # It has been set up anew.
-            return
-        data, computed = group._outputs.asarray(), addresses(group, computed_outputs(group))
-        values = data.copy()
-        given = [(m, m["val"]) for m in group._var_discrete["output"].values() if is_independent(m)]
-        self.restore()
-        values[computed] = data[computed]
-        data[:] = values
-        for meta, value in given:
-            meta["val"] = value
+        if self._first.is_of(self._group):
+            self._first.rewind_results(addresses(self._group, computed_outputs(self._group)))
+            for nested in self._nested:
+                nested.clear_failure()
 
     def first_state(self) -> tuple[Settings, Any]:
         self.restore()

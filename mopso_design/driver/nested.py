@@ -9,20 +9,24 @@ from typing import Any
 
 import numpy as np
 import openmdao.api as om
-from openmdao.core.constants import _SetupStatus
 
 from ..arrays import Floats
 from .state import Snapshot
-from .systems import addresses, computed_outputs, overridden, systems
+from .systems import (
+    addresses,
+    computed_outputs,
+    continuous_outputs,
+    is_set_up,
+    local_values,
+    output_vector,
+    overridden,
+    systems,
+)
 
 #: How many references lie between a component and a Problem that is still found.
 _SEARCH_DEPTH = 4
 #: A longer list or dict holds data, and is searched no further.
 _SEARCH_WIDTH = 200
-
-
-def is_set_up(problem: Any, stage: Any = _SetupStatus.POST_SETUP) -> bool:
-    return problem._metadata is not None and problem._metadata["setup_status"] >= stage
 
 
 class NestedProblem:
@@ -35,7 +39,6 @@ class NestedProblem:
     def __init__(self, problem: Any) -> None:
         self.problem = problem
         self._first: Snapshot | None = None
-        self._outputs: Any = None
         self._as_left: Floats = np.empty(0)
         self._is_due = self._has_failed = False
 
@@ -44,11 +47,11 @@ class NestedProblem:
         """Rewind the Problem when it is first run within this block."""
         problem, model = self.problem, self.problem.model
         self._is_due = True
+        drive = partial(self._run, problem.run_driver, True)
+        solve = partial(self._run, model.run_solve_nonlinear, False)
         with (
-            overridden(problem, "run_driver", partial(self._run, problem.run_driver, True)),
-            overridden(
-                model, "run_solve_nonlinear", partial(self._run, model.run_solve_nonlinear, False)
-            ),
+            overridden(problem, "run_driver", drive),
+            overridden(model, "run_solve_nonlinear", solve),
         ):
             yield
 
@@ -58,16 +61,15 @@ class NestedProblem:
             self._rewind(optimizing=False)
 
     def reset_to_declared(self) -> None:
-        """Stand in for the first state of a Problem that was built, and failed, unobserved."""
-        if is_set_up(self.problem, _SetupStatus.POST_FINAL_SETUP):
+        """For a Problem that was built and failed within one run: its first state is unknown."""
+        if is_set_up(self.problem, final=True):
             model = self.problem.model
             for name in computed_outputs(model):
-                declared = model._var_abs2meta["output"][name]["val"]
-                model._outputs._abs_get_val(name)[:] = np.ravel(declared)
+                local_values(model, name)[:] = np.ravel(continuous_outputs(model)[name]["val"])
             self._rewind(optimizing=False)
 
     def _run(self, run: Callable[..., Any], optimizing: bool, *args: Any, **keywords: Any) -> Any:
-        if not is_set_up(self.problem, _SetupStatus.POST_FINAL_SETUP):
+        if not is_set_up(self.problem, final=True):
             self.problem.final_setup()
         if self._is_due:
             self._is_due = False
@@ -76,41 +78,41 @@ class NestedProblem:
         try:
             outcome = run(*args, **keywords)
         finally:
-            self._as_left = self._outputs.asarray().copy()
+            self._as_left = output_vector(self.problem.model).asarray().copy()
         self._has_failed = not np.isfinite(self._as_left).all()
         return outcome
 
     def _rewind(self, optimizing: bool) -> None:
         model = self.problem.model
-        data = model._outputs.asarray()
-        if self._first is None or model._outputs is not self._outputs:  # It was set up anew.
-            self._first, self._outputs = Snapshot(model, given_too=False), model._outputs
-            self._as_left = data.copy()
-        results = computed_outputs(model)
-        if optimizing:
-            sources = (meta["source"] for meta in self.problem.driver._designvars.values())
-            results += filter(model._outputs._contains_abs, sources)
-        places = addresses(model, results)
-        places = places[(data[places] == self._as_left[places]) | np.isnan(data[places])]
-        values = data.copy()
-        self._first.rewind()
-        values[places] = data[places]
-        data[:] = values
+        data = output_vector(model).asarray()
+        if self._first is None or not self._first.is_of(model):
+            self._first, self._as_left = Snapshot(model), data.copy()
+        moved = self.problem.driver._designvars.values() if optimizing else ()
+        results = addresses(model, [*computed_outputs(model), *(meta["source"] for meta in moved)])
+        is_untouched = (data[results] == self._as_left[results]) | np.isnan(data[results])
+        self._first.rewind_results(results[is_untouched])
 
 
 def nested_problems(problem: Any) -> dict[str, Any]:
-    """The Problems that a model's systems refer to, at any depth, by the way to each."""
+    """The Problems that a model's systems refer to, at any depth, by the path to each."""
     found: dict[str, Any] = {}
     seen: dict[int, Any] = {id(problem): problem}
     waiting = [("", problem)]
     while waiting:
         prefix, outer = waiting.pop()
         for path, system in systems(outer.model, prefix):
-            for way, inner in _search(path, _own_references(system), _SEARCH_DEPTH, seen):
-                found[way] = inner
-                if is_set_up(inner):
-                    waiting.append((f"{way}/", inner))
+            inner = dict(_search(path, _own_references(system), _SEARCH_DEPTH, seen))
+            waiting += [(f"{name}/", each) for name, each in inner.items() if is_set_up(each)]
+            found |= inner
     return found
+
+
+def all_systems(problem: Any) -> Iterator[tuple[str, Any]]:
+    """The systems of a model and of the set-up Problems within it, with their paths."""
+    yield from systems(problem.model)
+    for path, inner in nested_problems(problem).items():
+        if is_set_up(inner):
+            yield from systems(inner.model, f"{path}/")
 
 
 def _search(

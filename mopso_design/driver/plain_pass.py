@@ -20,6 +20,18 @@ def plain_steps(model: Any) -> list[Step] | None:
     return list(_steps(model))
 
 
+def run_only(group: Any, needed: set[str]) -> None:
+    """One pass through a group that leaves out all but the `needed` explicit components."""
+    for system in group._subsystems_myproc:
+        if any(f"{name}.".startswith(f"{system.pathname}.") for name in needed):
+            with group._scaled_context_all():
+                group._transfer("nonlinear", "fwd", system.name)
+            if isinstance(system, om.Group):
+                run_only(system, needed)
+            elif not isinstance(system, om.IndepVarComp):
+                system._compute_wrapper()
+
+
 def _steps(system: Any) -> Iterator[Step]:
     solver = system.nonlinear_solver
     if _is_stock(system, om.Group) and _is_stock(solver, om.NonlinearRunOnce, "solve"):

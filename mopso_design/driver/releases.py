@@ -1,6 +1,7 @@
 """What differs between the releases of OpenMDAO."""
 
 import re
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -9,7 +10,7 @@ import openmdao
 from openmdao.core.group import Group
 
 from ..errors import InputError
-from ..problem.columns import INFINITE
+from ..problem.ports import ROLES, unscaled
 
 OLDEST = (3, 35)
 
@@ -24,28 +25,24 @@ def check_release() -> None:
         )
 
 
-def as_declared(meta: dict[str, Any]) -> dict[str, Any]:
-    """A variable's or response's metadata, with its limits as the user wrote them.
-
-    Up to 3.43, OpenMDAO keeps only the scaled limits, and has the units in ``total_scaler``.
-    """
-    if not _keeps_bounds_scaled():
-        return meta
-    adder = 0.0 if meta["adder"] is None else meta["adder"]
-    scaler = 1.0 if meta["scaler"] is None else meta["scaler"]
-    declared = meta | {"total_scaler": meta["scaler"]}
-    for side, absent in (("lower", -INFINITE), ("upper", INFINITE), ("equals", np.nan)):
-        if meta.get(side) is not None:
-            unscaled = [_unscaled(*entry) for entry in np.broadcast(meta[side], adder, scaler)]
-            declared[side] = np.where(meta[side] == absent, absent, unscaled)
-    return declared
+def declarations(problem: Any) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """The role, name and record of all that the model declares, with the limits as written."""
+    check_release()
+    driver = problem.driver
+    for role, declared in zip(
+        ROLES, (driver._designvars, driver._objs, driver._cons), strict=False
+    ):
+        for key, meta in declared.items():
+            yield role, key, unscaled(meta) if _keeps_bounds_scaled() else meta
 
 
-def _unscaled(scaled: float, adder: float, scaler: float) -> float:
-    """The shortest decimal that scales to `scaled`. Plain division can miss a bound by a bit."""
-    rough = scaled / scaler - adder
-    candidates = (0.0, *(float(f"{rough:.{digits}e}") for digits in range(16)))
-    return next((value for value in candidates if (value + adder) * scaler == scaled), rough)
+def source_of(model: Any, name: str) -> str | None:
+    """The absolute name of the output that holds a variable's value, if there is such a one."""
+    find = getattr(model, "get_source", None) or model._resolver.source  # 3.39.0 lacks the first.
+    try:
+        return str(find(name))
+    except (KeyError, RuntimeError):
+        return None
 
 
 @cache

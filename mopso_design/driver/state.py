@@ -5,8 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from .systems import addresses, is_independent, iterated_outputs, iterates, roots, systems
+from ..arrays import Floats, Indices
+from .systems import (
+    addresses,
+    discrete_outputs,
+    is_given,
+    iterated_outputs,
+    iterates,
+    output_vector,
+    roots,
+    systems,
+)
 
 #: What a solver remembers of earlier solves, as it is in a new one. The first two make
 #: ``restart_from_successful`` bring back another design's outputs, design variables and all.
@@ -16,61 +25,60 @@ _FRESH_SOLVER = {
     "_restarted": False,
     "_recompute_jacobian": True,  # Broyden
 }
+#: A discrete variable's record, its value, and each container in that value with its contents.
+_Discrete = tuple[dict[str, Any], Any, list[tuple[Any, Any]]]
 
 
 class Snapshot:
-    """A model's vectors and discrete variables at one moment, with its solvers as new.
+    """A model's vectors and discrete variables at one moment, with its solvers as new."""
 
-    Args:
-        given_too: Whether to cover the discrete variables that are given to the model.
-    """
-
-    def __init__(self, model: Any, given_too: bool = True) -> None:
-        iterating = [system for _, system in systems(model) if iterates(system)]
+    def __init__(self, model: Any) -> None:
+        self._outputs = output_vector(model)
+        self._solvers = [s.nonlinear_solver for _, s in systems(model) if iterates(s)]
         self._arrays = [
             (vector._data, vector._data.copy())
-            for root in roots(model).values()
+            for root in roots(model)
             for kind in root._vectors.values()
             for name, vector in kind.items()
-            if iterating or name == "nonlinear"  # Only a solver reads what the linear ones hold.
+            if self._solvers or name == "nonlinear"  # Only a solver reads the linear ones.
         ]
-        self._solvers = [
-            (
-                vars(solver),
-                {name: new for name, new in _FRESH_SOLVER.items() if name in vars(solver)},
-            )
-            for solver in (system.nonlinear_solver for system in iterating)
-        ]
-        self._discrete: list[tuple[dict[str, Any], Any]] = []
-        self._containers: list[tuple[Any, Any]] = []
-        for root in roots(model).values():
-            for meta in root._var_discrete["output"].values():
-                if given_too or not is_independent(meta):
-                    self._keep_discrete(meta)
-            if given_too:
-                self._discrete += [(m, m["val"]) for m in root._var_discrete["input"].values()]
+        self._given: list[_Discrete] = []
+        self._computed: list[_Discrete] = []
+        for root in roots(model):
+            self._given += [(m, m["val"], []) for m in root._var_discrete["input"].values()]
+            for name, meta in discrete_outputs(root).items():
+                value, given = meta["val"], is_given(root, name)
+                # An object that is given may be a connection or a log, which must be left alone.
+                held = _containers_in([value, given or getattr(value, "__dict__", None)], set())
+                saved = meta, value, [(each, each.copy()) for each in held]
+                (self._given if given else self._computed).append(saved)
 
-    def rewind(self) -> None:
+    def is_of(self, model: Any) -> bool:
+        """False if the model has been set up anew."""
+        return output_vector(model) is self._outputs
+
+    def rewind(self, discrete_inputs: bool = True) -> None:
         for array, values in self._arrays:
             array[:] = values
-        for attributes, fresh in self._solvers:
-            attributes.update(fresh)
-        for meta, value in self._discrete:
+        for attributes in (vars(solver) for solver in self._solvers):
+            attributes.update({k: new for k, new in _FRESH_SOLVER.items() if k in attributes})
+        for meta, value, containers in self._given * discrete_inputs + self._computed:
             meta["val"] = value
-        # In place, since a component may fill its output through a reference of its own.
-        for container, contents in self._containers:
-            if isinstance(container, dict | set):
-                container.clear()
-                container.update(contents)
-            else:
-                container[... if isinstance(container, np.ndarray) else slice(None)] = contents
+            # In place, since a component may fill its output through a reference of its own.
+            for container, contents in containers:
+                if isinstance(container, dict | set):
+                    container.clear()
+                    container.update(contents)
+                else:
+                    container[... if isinstance(container, np.ndarray) else slice(None)] = contents
 
-    def _keep_discrete(self, meta: dict[str, Any]) -> None:
-        value = meta["val"]
-        self._discrete.append((meta, value))
-        # An object that is given may be a connection or a log, which must not be turned back.
-        contents = [value] if is_independent(meta) else [value, getattr(value, "__dict__", None)]
-        self._containers += [(each, each.copy()) for each in _containers_in(contents, set())]
+    def rewind_results(self, results: Indices) -> None:
+        """Keep what the model has been given since. `results` are addresses among its outputs."""
+        data = self._outputs.asarray()
+        values = data.copy()
+        self.rewind(discrete_inputs=False)
+        values[results] = data[results]
+        data[:] = values
 
 
 def _containers_in(values: Any, seen: set[int]) -> Iterator[Any]:
@@ -90,20 +98,20 @@ class Unknowns:
     """The iterated outputs of a model and its submodels, as one vector."""
 
     def __init__(self, model: Any) -> None:
-        self._places = [
-            (root._outputs.asarray(), addresses(root, iterated_outputs(root)))
-            for root in roots(model).values()
+        self._parts = [
+            (output_vector(root).asarray(), addresses(root, iterated_outputs(root)))
+            for root in roots(model)
         ]
         self._solvers = [s.nonlinear_solver for _, s in systems(model) if iterates(s)]
 
     def read(self) -> Floats:
-        return np.concatenate([data[places] for data, places in self._places])
+        return np.concatenate([data[indices] for data, indices in self._parts])
 
     def write(self, values: Floats) -> None:
         start = 0
-        for data, places in self._places:
-            guess = values[start : start + len(places)]
-            data[places] = np.where(np.isfinite(guess), guess, data[places])
-            start += len(places)
+        for data, indices in self._parts:
+            guess = values[start : start + len(indices)]
+            data[indices] = np.where(np.isfinite(guess), guess, data[indices])
+            start += len(indices)
         for solver in self._solvers:
             solver._restarted = True  # Or guess_nonlinear would overwrite the values.

@@ -1,4 +1,4 @@
-"""Ways to the parts of a set-up OpenMDAO model."""
+"""Ways to the parts of a set-up OpenMDAO model, which its public interface does not give."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -6,8 +6,14 @@ from typing import Any
 
 import numpy as np
 import openmdao.api as om
+from openmdao.core.constants import _SetupStatus
 
-from ..arrays import Indices
+from ..arrays import Floats, Indices
+
+
+def is_set_up(problem: Any, final: bool = False) -> bool:
+    stage = _SetupStatus.POST_FINAL_SETUP if final else _SetupStatus.POST_SETUP
+    return problem._metadata is not None and problem._metadata["setup_status"] >= stage
 
 
 def systems(model: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -19,20 +25,17 @@ def systems(model: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from systems(system._subprob.model, f"{path}/")
 
 
-def roots(model: Any) -> dict[str, Any]:
-    """The model and those inside its ``SubmodelComp``s, by path. Each has vectors of its own."""
-    return {path: system for path, system in systems(model) if not system.pathname}
+def roots(model: Any) -> list[Any]:
+    """The model and those inside its ``SubmodelComp``s. Each has vectors of its own."""
+    return [system for _, system in systems(model) if not system.pathname]
 
 
 def solvers(system: Any) -> dict[str, Any]:
     """A system's solvers by role, with those that they use in turn."""
-    nonlinear, linear = system.nonlinear_solver, system.linear_solver
-    found = {
-        "nonlinear_solver": nonlinear,
-        "nonlinear_solver.linesearch": getattr(nonlinear, "linesearch", None),
-        "nonlinear_solver.linear_solver": getattr(nonlinear, "linear_solver", None),
-        "linear_solver": linear,
-    }
+    nonlinear = system.nonlinear_solver
+    found = {"nonlinear_solver": nonlinear, "linear_solver": system.linear_solver}
+    for role in ("linesearch", "linear_solver"):
+        found[f"nonlinear_solver.{role}"] = getattr(nonlinear, role, None)
     return {role: solver for role, solver in found.items() if solver is not None}
 
 
@@ -56,55 +59,90 @@ def iterates(system: Any) -> bool:
     return solver is not None and "err_on_non_converge" in solver.options
 
 
-def is_independent(meta: dict[str, Any]) -> bool:
+def is_differenced(system: Any) -> bool:
+    """Whether a system's derivatives are approximated, by finite differences or a complex step."""
+    return bool(system._owns_approx_jac if isinstance(system, om.Group) else system._has_approx)
+
+
+def connections(model: Any) -> dict[str, str]:
+    """The source of each input, by absolute names."""
+    return model._conn_global_abs_in2out
+
+
+def output_meta(model: Any, source: str) -> dict[str, Any]:
+    """OpenMDAO's record of an output, on any rank. A discrete one has no ``global_shape``."""
+    continuous = model._var_allprocs_abs2meta["output"]
+    return continuous.get(source) or model._var_allprocs_discrete["output"][source]
+
+
+def is_given(model: Any, source: str | None) -> bool:
     """Whether an output is given to the model, not computed by it."""
-    return "openmdao:indep_var" in meta["tags"]
+    return source is not None and (
+        source.startswith("_auto_ivc.")
+        or "openmdao:indep_var" in output_meta(model, source)["tags"]
+    )
+
+
+def continuous_outputs(system: Any) -> dict[str, dict[str, Any]]:
+    """The records of those in this process, by absolute name."""
+    return system._var_abs2meta["output"]
+
+
+def discrete_outputs(model: Any) -> dict[str, dict[str, Any]]:
+    """The same for the discrete ones. A record's ``"val"`` is the value that the model uses."""
+    return model._var_discrete["output"]
 
 
 def computed_outputs(system: Any) -> list[str]:
     """The absolute names of the continuous outputs that a system computes in this process."""
-    outputs = system._var_abs2meta["output"]
-    return [name for name, meta in outputs.items() if not is_independent(meta)]
+    return [name for name in continuous_outputs(system) if not is_given(system, name)]
 
 
 def iterated_outputs(model: Any) -> list[str]:
     """The outputs that are found by iteration, whose values are the solvers' first guess."""
-    solved = (
-        system
-        for system in model.system_iter(include_self=True)
-        if iterates(system) or isinstance(system, om.ImplicitComponent)
-    )
+    every = model.system_iter(include_self=True)
+    solved = (each for each in every if iterates(each) or isinstance(each, om.ImplicitComponent))
     return list(dict.fromkeys(name for system in solved for name in computed_outputs(system)))
 
 
+def output_vector(model: Any) -> Any:
+    """The vector of the continuous outputs. Each setup makes a new one."""
+    return model._outputs
+
+
+def local_values(model: Any, source: str) -> Any:
+    """A flat view of a continuous output, or None if this process does not hold it."""
+    return model._outputs._abs_get_val(source) if model._outputs._contains_abs(source) else None
+
+
 @contextmanager
-def numbered(model: Any) -> Iterator[None]:
-    """Let each entry of the model's outputs hold its own place in their array."""
+def numbered(model: Any) -> Iterator[Floats]:
+    """Let each entry of the array of outputs hold its own index for a while. Gives that array."""
     data = model._outputs.asarray()
     saved = data.copy()
     data[:] = np.arange(len(data))
     try:
-        yield
+        yield data
     finally:
         data[:] = saved
 
 
 def addresses(model: Any, names: Iterable[str]) -> Indices:
-    """Where these outputs lie in the model's array of outputs."""
+    """Where those of these outputs that this process holds lie in its array of outputs."""
     with numbered(model):
-        places = [np.ravel(model._outputs._abs_get_val(name)) for name in names]
-        return np.concatenate([np.empty(0), *places]).astype(np.intp)
+        views = [local_values(model, name) for name in names]
+        return np.concatenate([[], *(v for v in views if v is not None)]).astype(np.intp)
 
 
 @contextmanager
 def overridden(owner: Any, name: str, value: Any) -> Iterator[None]:
     """Give an object another attribute for a while."""
-    own = {name: vars(owner)[name]} if name in vars(owner) else {}
+    own = [vars(owner)[name]] if name in vars(owner) else []
     setattr(owner, name, value)
     try:
         yield
     finally:
         if own:
-            setattr(owner, name, own[name])
+            setattr(owner, name, *own)
         else:
             delattr(owner, name)

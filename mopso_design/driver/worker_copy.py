@@ -4,73 +4,68 @@ import os
 import pickle
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from numbers import Number
-from typing import Any, NamedTuple
+from operator import setitem
+from typing import Any
 
+import cloudpickle
 import numpy as np
 from openmdao.recorders.recording_manager import RecordingManager
 
-from ..arrays import Floats
 from ..errors import InputError
-from .nested import is_set_up, nested_problems
-from .systems import overridden, roots, solvers, systems
+from .nested import all_systems, nested_problems
+from .systems import (
+    continuous_outputs,
+    discrete_outputs,
+    is_set_up,
+    local_values,
+    overridden,
+    solvers,
+)
 
 _building = threading.RLock()
 _LIKE_A_FILE = re.compile(r"[/\\]|\w\.[A-Za-z]")
-
-
-class Settings(NamedTuple):
-    """All that a user can have set in a model since it was built, by path."""
-
-    outputs: dict[str, Floats]
-    discrete: dict[str, bytes]
-    options: dict[tuple[str, str], Any]
+#: All that a user can have set in a model since it was built: the outputs as arrays, and the
+#: discrete values and plain options pickled. Each is keyed by its kind and its path.
+Settings = dict[tuple[str, str], Any]
 
 
 def read_settings(problem: Any) -> Settings:
-    import cloudpickle
-
-    settings = Settings({}, {}, {})
-    for name, values in _outputs(problem):
-        settings.outputs[name] = values.copy()
-    for name, meta in _discrete_outputs(problem):
-        with suppress(Exception):  # Such as an open connection, of which each worker has its own.
-            settings.discrete[name] = cloudpickle.dumps(meta["val"])
-    for owner, options in _options(problem):
-        settings.options.update({(owner, k): v for k, v in options.items() if _is_plain(v)})
+    settings: Settings = {}
+    for key, value, _ in _settable(problem):
+        if key[0] != "option" or _is_plain(value):
+            with suppress(Exception):  # Such as an open connection: each worker has its own.
+                settings[key] = value.copy() if key[0] == "output" else cloudpickle.dumps(value)
     return settings
 
 
 def apply_settings(problem: Any, settings: Settings) -> None:
     """Give a model the values and options of another build of it."""
-    own, root = dict(_outputs(problem)), problem.model._var_abs2meta["output"]
-    wanted = {name for name in settings.outputs if name in own or "/" not in name}
-    for name in sorted(wanted | root.keys()):
-        sizes = [len(values.get(name, ())) for values in (settings.outputs, own)]
-        if sizes[0] != sizes[1]:
+    settable = list(_settable(problem))
+    own = {key: value for key, value, _ in settable}
+    for key in sorted(key for key in own.keys() | settings.keys() if key[0] == "output"):
+        sizes = len(own.get(key, ())), len(settings.get(key, ()))
+        is_built_later = "/" in key[1] and not all(sizes)  # As a component's Problem may be.
+        if sizes[0] != sizes[1] and not is_built_later:
             raise InputError(
-                f"The factory builds another model: {name!r} has {sizes[1]} entries there, and "
-                f"{sizes[0]} in the driver's. Make it build the same components."
+                f"The factory builds another model: {key[1]!r} has {sizes[0]} entries there, and "
+                f"{sizes[1]} in the driver's. Make it build the same components."
             )
-        own[name][:] = settings.outputs[name]
-    for name, meta in _discrete_outputs(problem):
-        if name in settings.discrete:
-            meta["val"] = _updated(meta["val"], pickle.loads(settings.discrete[name]))
-    for owner, options in _options(problem):
-        for name, value in list(options.items()):
-            other = settings.options.get((owner, name), value)
-            if other is not value and not _same(other, value) and not _is_workers_own(value):
-                options[name] = other
+    for key, value, change in (each for each in settable if each[0] in settings):
+        if key[0] == "output":
+            change(settings[key])
+        elif not (_is_workers_own(value) or _same(value, other := pickle.loads(settings[key]))):
+            change(other)
 
 
 def recording_managers(problem: Any) -> Iterator[Any]:
     for each in [problem, *nested_problems(problem).values()]:
         yield from (each._rec_mgr, each.driver._rec_mgr)
-    for model in _models(problem).values():
-        for _, system in systems(model):
-            yield from (owner._rec_mgr for owner in [system, *solvers(system).values()])
+    for _, system in all_systems(problem):
+        yield from (owner._rec_mgr for owner in [system, *solvers(system).values()])
 
 
 @contextmanager
@@ -89,48 +84,25 @@ def writing_no_files() -> Iterator[None]:
         yield
 
 
-def _models(problem: Any) -> dict[str, Any]:
-    models = {"": problem.model}
-    for way, inner in nested_problems(problem).items():
-        if is_set_up(inner):
-            models[f"{way}/"] = inner.model
-            if inner.model._outputs is None:
-                inner.final_setup()
-    return models
-
-
-def _roots(problem: Any) -> Iterator[tuple[str, Any]]:
-    for prefix, model in _models(problem).items():
-        yield from ((prefix + path, root) for path, root in roots(model).items())
-
-
-def _outputs(problem: Any) -> Iterator[tuple[str, Floats]]:
-    """Views of the outputs. These include the source of each input that can be set."""
-    for path, root in _roots(problem):
-        for name in root._var_abs2meta["output"]:
-            yield path + name, root._outputs._abs_get_val(name)
-
-
-def _discrete_outputs(problem: Any) -> Iterator[tuple[str, dict[str, Any]]]:
-    for path, root in _roots(problem):
-        yield from ((path + name, meta) for name, meta in root._var_discrete["output"].items())
-
-
-def _options(problem: Any) -> Iterator[tuple[str, Any]]:
-    for prefix, model in _models(problem).items():
-        for path, system in systems(model, prefix):
-            yield path, system.options
-            yield from ((f"{path}:{role}", s.options) for role, s in solvers(system).items())
-
-
-def _updated(own: Any, other: Any) -> Any:
-    """Keep an equal value, to which a component may hold a reference, and a worker's files."""
-    import cloudpickle
-
-    with suppress(Exception):
-        if _is_workers_own(own) or cloudpickle.dumps(own) == cloudpickle.dumps(other):
-            return own
-    return other
+def _settable(problem: Any) -> Iterator[tuple[tuple[str, str], Any, Callable[[Any], None]]]:
+    """Each setting's key, its value, and a function that changes it."""
+    for inner in nested_problems(problem).values():
+        if is_set_up(inner) and not is_set_up(inner, final=True):
+            inner.final_setup()
+    for path, system in all_systems(problem):
+        if not system.pathname:  # A model's outputs include the source of every input.
+            for name in continuous_outputs(system):
+                view = local_values(system, name)
+                yield ("output", path + name), view, partial(np.copyto, view)
+            for name, meta in discrete_outputs(system).items():
+                yield ("discrete", path + name), meta["val"], partial(setitem, meta, "val")
+        for role, owner in ({"": system} | solvers(system)).items():
+            for name, value in list(owner.options.items()):
+                yield (
+                    ("option", f"{path}:{role}:{name}"),
+                    value,
+                    partial(setitem, owner.options, name),
+                )
 
 
 def _leaves(value: Any) -> Iterator[Any]:
@@ -149,9 +121,11 @@ def _is_plain(value: Any) -> bool:
     )
 
 
-def _same(a: Any, b: Any) -> bool:
-    ours, theirs = list(_leaves(a)), list(_leaves(b))
-    return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+def _same(own: Any, other: Any) -> bool:
+    """An equal value is kept, as a component may hold a reference to it."""
+    with suppress(Exception):
+        return bool(cloudpickle.dumps(own) == cloudpickle.dumps(other))
+    return False
 
 
 def _is_workers_own(value: Any) -> bool:

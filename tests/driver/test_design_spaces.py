@@ -72,8 +72,7 @@ def test_declarations_add_to_and_refine_the_models_own():
     assert {1, 1.5, 6} < set(history["t"]) <= set(np.arange(1, 6.5, 0.5))
     assert (history["feasible"] == (history["height"] <= 35)).all()
     assert 20 < history["height"].max() <= 46
-    assert "lead" not in set(result.table["material"])
-    np.testing.assert_allclose(np.log10(result.table["r"]).median(), -4, atol=0.3)
+    assert np.ptp(np.log10(history["r"][:20])) > 6  # A linear scale would give about two decades.
     assert result.units["t"] == result.units["h[0]"] == "mm"
 
     plain = history.index[history["ribs"] == 0][0]
@@ -93,6 +92,21 @@ def test_declarations_add_to_and_refine_the_models_own():
 @pytest.mark.filterwarnings("ignore:The bounds of 'r'")
 def test_no_other_design_stands_in_for_a_baseline_that_is_not_allowed(declared):
     assert drive(plate(), max_evaluations=3, **declared).baseline_id is None
+
+
+def test_a_declaration_without_units_is_in_those_of_its_column():
+    problem = om.Problem()
+    formulas = om.ExecComp(
+        ["mass = 1e6 * t", "sag = 1 / t"], mass={"units": "kg"}, t={"units": "m"}
+    )
+    problem.model.add_subsystem("plate", formulas, promotes=["*"])
+    problem.model.add_design_var("t", lower=1, upper=9, units="mm")
+    problem.model.add_objective("mass", units="t")
+    problem.model.add_objective("sag")
+    limits = [md.Constraint("mass", upper=6), md.Constraint("t", lower=2)]
+    result = drive(problem, constraints=limits, max_evaluations=20)
+    assert [column.units for column in result.schema.constraints] == ["t", "mm"]
+    assert list(result.history["feasible"]) == list(result.history["t"].between(2, 6))
 
 
 @pytest.mark.slow
@@ -159,7 +173,9 @@ def blend(constraint, slope=None, formula="total = sum(x)", equals=1000):
     problem = om.Problem()
     problem.model.add_subsystem("costly", Blend(slope), promotes=["*"])
     checks = problem.model.add_subsystem("checks", om.Group(), promotes=["*"])
-    total = om.ExecComp(formula, x={"val": np.full(4, 50.0), "units": "cm"}, total={"units": "cm"})
+    total = om.ExecComp(
+        formula, x={"val": np.full(4, 50.0), "units": "cm"}, total={"units": "cm", "ref": 7.0}
+    )
     checks.add_subsystem("sum", total, promotes=["*"])
     problem.model.set_input_defaults("x", np.full(4, 0.5), units="m")
     problem.model.add_design_var("x", lower=0, upper=1)

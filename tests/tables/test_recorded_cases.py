@@ -1,5 +1,6 @@
 """The files of OpenMDAO's SqliteRecorder, against what the model itself saw."""
 
+import json
 import pickle
 import re
 import sqlite3
@@ -106,6 +107,21 @@ def test_any_drivers_cases_give_the_front_that_the_model_saw(driver):
     assert [column.rule for column in result.schema.constraints] == ["sag <= 150 mm"]
     assert result.units == {"x[0]": "m", "x[1]": "m", "mass": "kg", "sag": "mm"}
     assert 0 < n_failed == sum(each.count for each in result.omissions if "fail" in each.reason)
+
+
+@pytest.mark.parametrize("infinity", [np.inf, 1e30])
+def test_limits_that_an_older_release_scaled_may_be_infinite_and_turned_around(infinity):
+    good, _ = record(doe())
+    with closing(sqlite3.connect("cases.sql")) as database, database:
+        (packed,) = database.execute("SELECT var_settings FROM metadata").fetchone()
+        settings = json.loads(zlib.decompress(packed))
+        settings["sag"] |= {"units": None, "adder": 0.0, "scaler": -0.3}
+        settings["sag"] |= {"lower": [-infinity * -0.3], "upper": [0.15 * -0.3]}
+        packed = zlib.compress(json.dumps(settings).encode())
+        database.execute("UPDATE metadata SET openmdao_version='3.43.0', var_settings=?", [packed])
+    result = result_of_table(as_table("cases.sql", "table"), [], [])
+    assert [column.rule for column in result.schema.constraints] == ["sag <= 0.15 m"]
+    assert result.table["mass"].tolist() == front_of(good)["mass"].tolist()
 
 
 def test_a_gradient_drivers_optimum_counts_as_feasible():

@@ -19,12 +19,13 @@ import numpy as np
 from ...arrays import Floats, Indices
 from ...errors import InputError
 from ...problem.columns import Column
+from ...problem.ports import Port
 from ..cells import Cells
 from ..files import MAX_TABLE_VALUES
 from ..omissions import Diagnostic
 from ..table import Table, Verdict
 from ..vocabulary import RowStatus
-from .declarations import Metadata, Recorded
+from .declarations import OWN_KEY, Metadata
 from .stale import stale_cases
 
 #: Before this format, values were pickled.
@@ -83,16 +84,18 @@ def _metadata(path: Path) -> Metadata:
                 f"{path} is from OpenMDAO 2.3 or older, whose cases cannot be read without "
                 "running code from the file. Save them as CSV."
             )
-        viewers = []
+        rows = []
         if "driver_metadata" in tables:
-            viewers = database.execute("SELECT model_viewer_data FROM driver_metadata").fetchall()
+            rows = database.execute("SELECT model_viewer_data FROM driver_metadata").fetchall()
+    viewers = [json.loads(text) for (text,) in rows if isinstance(text, str)]
     return Metadata(
         release=tuple(map(int, re.findall(r"\d+", stored.get("openmdao_version") or "")[:2])),
         promoted=_parsed(stored.get("abs2prom")),
         arrays=_parsed(stored.get("abs2meta")),
         settings=_parsed(stored.get("var_settings")),
         connections=_parsed(stored.get("conns")),
-        viewer=next((json.loads(text) for (text,) in viewers if isinstance(text, str)), {}),
+        viewer=next(iter(viewers), {}),
+        own=next((each[OWN_KEY] for each in reversed(viewers) if OWN_KEY in each), {}),
     )
 
 
@@ -120,7 +123,7 @@ def _cases(path: Path) -> Iterator[_Case]:
 def _table(path: Path, metadata: Metadata, cases: Iterator[_Case]) -> Table:
     names: list[str] = []
     failures: dict[int, str] = {}
-    recorded: list[Recorded] = []
+    recorded: list[Port] = []
     rows: list[Floats] = []
     texts: dict[int, dict[int, str]] = {}
     for row, case in enumerate(cases):
@@ -145,7 +148,7 @@ def _table(path: Path, metadata: Metadata, cases: Iterator[_Case]) -> Table:
         Cells.of([ids, *(cells for _, cells in columns.values())], len(ids)),
         ids,
         objectives=metadata.senses(recorded),
-        constraints=tuple(limit for each in recorded for limit in metadata.limits(each, slack)),
+        constraints=tuple(metadata.limits(recorded, slack)),
         quantities=frozenset(columns),
         is_recording=True,
         verdicts=(Verdict(RowStatus.FAILED, "recorded as failed", failed),),
@@ -154,19 +157,19 @@ def _table(path: Path, metadata: Metadata, cases: Iterator[_Case]) -> Table:
 
 
 def _columns(
-    recorded: list[Recorded], values: Floats, texts: dict[int, dict[int, str]]
+    recorded: list[Port], values: Floats, texts: dict[int, dict[int, str]]
 ) -> dict[str, tuple[Column, Any]]:
     columns: dict[str, tuple[Column, Any]] = {}
     named = (Column(name, each.units) for each in recorded for name in each.names)
-    for place, (column, cells) in enumerate(zip(named, values.T, strict=True)):
-        if place in texts:
+    for index, (column, cells) in enumerate(zip(named, values.T, strict=True)):
+        if index in texts:
             cells = cells.astype(object)
-            cells[list(texts[place])] = list(texts[place].values())
+            cells[list(texts[index])] = list(texts[index].values())
         columns.setdefault(column.name, (column, cells))
     return columns
 
 
-def _present(metadata: Metadata, values: dict[str, Any]) -> list[Recorded]:
+def _present(metadata: Metadata, values: dict[str, Any]) -> list[Port]:
     """What was declared is kept even if it was not recorded, so that its absence is noticed."""
     declared = metadata.declared()
     taken = {each.source for each in declared}
@@ -180,7 +183,7 @@ def _present(metadata: Metadata, values: dict[str, Any]) -> list[Recorded]:
 
 
 def _values(
-    recorded: list[Recorded], case: dict[str, Any], texts: dict[int, dict[int, str]], row: int
+    recorded: list[Port], case: dict[str, Any], texts: dict[int, dict[int, str]], row: int
 ) -> Floats:
     """One case's numbers. The text of a discrete variable goes to `texts`, by column and row."""
     values = np.full(sum(len(each.entries) for each in recorded), np.nan)
@@ -190,7 +193,9 @@ def _values(
         if isinstance(held, list | int | float) and (array := np.ravel(held)).dtype.kind in "iufb":
             values[start:stop] = (array[each.entries] + each.offset) * each.factor
         elif held is not None:
-            texts.setdefault(start, {})[row] = str(held)
+            cells = np.ravel(held)[each.entries] if stop - start > 1 else [held]
+            for column, cell in enumerate(cells, start):
+                texts.setdefault(column, {})[row] = str(cell)
         start = stop
     return values
 
@@ -201,7 +206,7 @@ def _ids(names: list[str]) -> Indices:
     return np.array(counts) if len(set(counts)) == len(names) else np.arange(len(names))
 
 
-def _with_stale_cases(table: Table, recorded: list[Recorded], values: Floats) -> Table:
+def _with_stale_cases(table: Table, recorded: list[Port], values: Floats) -> Table:
     """Row 0 of `values` is the state before the first case."""
     roles = np.repeat([each.role for each in recorded], [len(each.entries) for each in recorded])
     is_input = roles == "variable"
@@ -214,13 +219,13 @@ def _with_stale_cases(table: Table, recorded: list[Recorded], values: Floats) ->
     y = y[:, [not (x == column[:, None])[1:].all(axis=0).any() for column in y.T]]
     if not x.size or not y.size:
         return table
-    failed, doubtful = (table.row_numbers[rows].tolist() for rows in stale_cases(x, y))
+    failed, suspect = (table.row_numbers[rows].tolist() for rows in stale_cases(x, y))
     said = "with outputs left from the case before, as OpenMDAO records a failed run"
-    doubt = Diagnostic(
-        f"In {len(doubtful):,} case(s), one response is exactly that of the case before. That "
+    question = Diagnostic(
+        f"In {len(suspect):,} case(s), one response is exactly that of the case before. That "
         "may be chance, or how OpenMDAO recorded a failed run.",
         "They were kept.",
-        f"{table.columns[0].name}!={'|'.join(map(str, doubtful[:30]))}",
+        f"{table.columns[0].name}!={'|'.join(map(str, suspect[:30]))}",
     )
     verdict = Verdict(RowStatus.FAILED, said, dict.fromkeys(failed, ""))
-    return replace(table, verdicts=(verdict,), diagnostics=(doubt,) if doubtful else ())
+    return replace(table, verdicts=(verdict,), diagnostics=(question,) if suspect else ())

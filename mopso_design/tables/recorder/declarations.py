@@ -2,35 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Indices
-from ...problem.columns import EQUALITY_TOLERANCE, INFINITE, ConstraintColumn
+from ...arrays import Indices
+from ...problem.columns import EQUALITY_TOLERANCE, ConstraintColumn
+from ...problem.ports import Port, column_names, distinctly_named, unscaled
+from ...problem.schema import Schema
 
+#: The key under which the driver keeps its `description` beside the data of the N2 diagram.
+OWN_KEY = "mopso_design"
 _ROLES = {None: "variable", "obj": "objective", "con": "constraint"}
 #: Earlier releases record limits after scaling.
 _UNSCALED_SINCE = (3, 44)
-
-
-@dataclass(frozen=True, eq=False)
-class Recorded:
-    """Some entries of a recorded array. A value in `units` is ``(recorded + offset) * factor``."""
-
-    role: str
-    source: str
-    entries: Indices
-    names: list[str]
-    units: str | None
-    factor: float = 1.0
-    offset: float = 0.0
-    settings: dict[str, Any] | None = None
-
-    def setting(self, name: str, absent: float) -> Floats:
-        value = (self.settings or {}).get(name)
-        return np.resize(np.array(absent if value is None else value, float), len(self.entries))
 
 
 @dataclass(frozen=True)
@@ -42,57 +28,36 @@ class Metadata:
     connections: dict[str, str]
     #: What the recorder kept for the N2 diagram, if anything.
     viewer: dict[str, Any]
+    #: What a `MOPSODriver` recorded of its problem, which its options may have changed.
+    own: dict[str, Any]
 
-    def declared(self) -> list[Recorded]:
-        """The variables, objectives and constraints, named as a run of this package names them."""
+    def declared(self) -> list[Port]:
+        """The variables and responses, named as a run of this package names them."""
+        if self.own:
+            return [Port(**p | {"entries": np.array(p["entries"])}) for p in self.own["ports"]]
         settings = [(k, v) for k, v in self.settings.items() if isinstance(v, dict)]
-        found = [self._recorded(key, meta) for key, meta in [*self._hidden_variables(), *settings]]
-        meanings: dict[str, tuple[Any, ...]] = {}
-        named = []
-        for each in sorted(found, key=lambda each: list(_ROLES.values()).index(each.role)):
-            origins = ((each.source, entry, each.units) for entry in each.entries.tolist())
-            names = [
-                name if meanings.setdefault(name, origin) == origin else f"{name} ({each.role})"
-                for name, origin in zip(each.names, origins, strict=True)
-            ]
-            named.append(replace(each, names=names))
-        return named
+        return distinctly_named(
+            self._port(_ROLES[meta.get("type")], key, meta)
+            for key, meta in [*self._hidden_variables(), *settings]
+        )
 
-    def other(self, source: str) -> Recorded:
+    def other(self, source: str) -> Port:
         """A further input or output that was recorded."""
-        name = self._name_of(source)
-        return replace(self._recorded(name, {"source": source}), role="output")
+        return self._port("output", self._name_of(source), {"source": source})
 
-    def senses(self, recorded: list[Recorded]) -> dict[str, bool]:
+    def senses(self, ports: list[Port]) -> dict[str, bool]:
         """Whether each objective is maximised."""
-        return {
-            name: bool(scaler < 0)
-            for each in recorded
-            if each.role == "objective"
-            for name, scaler in zip(each.names, self._scalers(each), strict=True)
-        }
+        objectives = (port for port in ports if port.role == "objective")
+        senses = {name: scaler < 0 for port in objectives for name, *_, scaler in port.limits()}
+        return self.own.get("senses", senses)
 
-    def _scalers(self, recorded: Recorded) -> Floats:
-        """What the driver multiplies by, after any change of units."""
-        is_total = self.release >= _UNSCALED_SINCE
-        return recorded.setting("total_scaler" if is_total else "scaler", 1.0)
-
-    def limits(self, recorded: Recorded, slack: float) -> Iterator[ConstraintColumn]:
-        if recorded.role != "constraint":
-            return
-        lower, upper = recorded.setting("lower", -INFINITE), recorded.setting("upper", INFINITE)
-        if (recorded.settings or {}).get("equals") is not None:
-            lower = upper = recorded.setting("equals", 0.0)
-        scalers = self._scalers(recorded)
-        if self.release < _UNSCALED_SINCE:
-            adders = recorded.setting("adder", 0.0)
-            lower, upper = (
-                np.where(np.abs(limit) < INFINITE, limit / scalers - adders, limit)
-                for limit in (lower, upper)
-            )
-        for name, low, high, scaler in zip(recorded.names, lower, upper, scalers, strict=True):
-            tolerance = (EQUALITY_TOLERANCE if low == high else slack) / abs(float(scaler))
-            yield ConstraintColumn.between(name, recorded.units, _tidy(low), _tidy(high), tolerance)
+    def limits(self, ports: list[Port], slack: float) -> Iterator[ConstraintColumn]:
+        """An inequality holds within `slack`, in scaled units."""
+        yield from (ConstraintColumn(**column) for column in self.own.get("constraints", ()))
+        for port in (port for port in ports if port.role == "constraint" and not self.own):
+            for name, lower, upper, scaler in port.limits():
+                tolerance = (EQUALITY_TOLERANCE if lower == upper else slack) / abs(scaler)
+                yield ConstraintColumn.between(name, port.units, lower, upper, tolerance)
 
     def first_values(self) -> dict[str, Any]:
         """What the outputs held before the first case."""
@@ -120,16 +85,29 @@ class Metadata:
                 return self.promoted["input"][target]
         return self.promoted["output"].get(source) or self.promoted["input"][source]
 
-    def _recorded(self, key: str, meta: dict[str, Any]) -> Recorded:
+    def _port(self, role: str, key: str, meta: dict[str, Any]) -> Port:
         source = _source(meta) or key
         array = self.arrays[source]
         entries = _entries(array.get("global_shape") or array.get("shape") or [1], meta)
-        whole = len(entries) == 1 and (array.get("size", 1) == 1 or meta.get("alias"))
-        names = [key] if whole else [f"{key}[{entry}]" for entry in entries]
+        names = column_names(key, entries, array.get("size", 1), meta.get("alias"))
         units, conversion = array.get("units"), (1.0, 0.0)
         if meta.get("units") not in (None, units):
             units, conversion = meta["units"], _conversion(meta)
-        return Recorded(_ROLES[meta.get("type")], source, entries, names, units, *conversion, meta)
+        if self.release < _UNSCALED_SINCE and role != "variable":
+            meta = unscaled(meta)
+        return Port(role, key, source, entries, names, units, *conversion, meta)
+
+
+def description(ports: list[Port], schema: Schema) -> dict[str, Any]:
+    """What the driver records for `Metadata.own`."""
+    kept = ("role", "key", "source", "names", "units", "factor", "offset")
+    return {
+        "ports": [
+            {k: getattr(p, k) for k in kept} | {"entries": p.entries.tolist()} for p in ports
+        ],
+        "senses": {column.name: column.maximize for column in schema.objectives},
+        "constraints": schema.of_model.to_json()["constraints"],
+    }
 
 
 def _source(meta: dict[str, Any]) -> str | None:
@@ -143,7 +121,7 @@ def _entries(shape: list[int], meta: dict[str, Any]) -> Indices:
         return every.ravel()
     if meta.get("flat_indices") or every.ndim == 1:
         return np.ravel(every.ravel()[indices])
-    # JSON does not tell a list of rows from a list for each axis, or from flat places.
+    # JSON does not tell a list of rows from a list for each axis, or from flat indices.
     size = meta.get("global_size") or meta.get("size")
     by_axis = tuple(indices) if isinstance(indices, list) else indices
     for array, index in ((every, by_axis), (every, indices), (every.ravel(), indices)):

@@ -24,17 +24,17 @@ def stale_cases(x: Floats, y: Floats) -> tuple[Mask, Mask]:
     moved, repeated = np.abs(np.diff(x, axis=0)) > _MOVED * size, y[1:] == y[:-1]
     is_grid = all(2 * len(np.unique(values)) <= len(values) + 1 for values in x[1:].T)
     suspect, stale = np.zeros_like(repeated), np.zeros_like(repeated)
-    for place in np.flatnonzero(~repeated.all(axis=0)):
-        values, same = y[1:, place], repeated[:, place]
+    for column in np.flatnonzero(~repeated.all(axis=0)):
+        values, same = y[1:, column], repeated[:, column]
         levels, counts = np.unique(values[~same], return_counts=True)
         plateaus = levels[counts > max(_PLATEAU * counts.sum(), 2)]
-        suspect[:, place] = same & moved.any(axis=1) & ~np.isin(values, plateaus)
+        suspect[:, column] = same & moved.any(axis=1) & ~np.isin(values, plateaus)
         # Whole numbers and steps repeat by chance, but outputs also start as 0 or 1.
         is_telling = (values % 1 != 0) | (np.minimum.accumulate(same) & (levels % 1 != 0).any())
         if not is_grid and 2 * len(levels) < counts.sum():
             is_telling &= ~np.isin(values, levels[counts > 1])
-        rows = np.flatnonzero(suspect[:, place] & is_telling)
-        stale[rows, place] = _covers(moved[rows], moved[1:][~same[1:] & ~same[:-1]])
+        rows = np.flatnonzero(suspect[:, column] & is_telling)
+        stale[rows, column] = _covers(moved[rows], moved[1:][~same[1:] & ~same[:-1]])
     # On a grid, a symmetric response repeats once, and one of zeros and ones gives 0 or 1.
     may_be_chance = np.full(len(stale), is_grid)
     may_be_chance[0] = np.isin(np.abs(x[1]), (0, 1)).any()
