@@ -1,8 +1,8 @@
 """Why model runs failed, and where in the design space."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,34 +62,36 @@ def failures(result: Result) -> Failures:
 
 def _causes(messages: dict[int, str]) -> list[Cause]:
     # Splitting leaves the text at the even indices, and the numbers at the odd ones.
-    alike: dict[tuple[str, ...], dict[int, list[str]]] = {}
-    for id_, message in sorted(messages.items()):
-        parts = _NUMBER.split(message)
-        alike.setdefault(tuple(parts[::2]), {})[id_] = parts
-    ids: dict[str, list[int]] = {}
+    alike: dict[str, dict[int, list[str]]] = defaultdict(dict)
+    for id_ in sorted(messages):
+        parts = _NUMBER.split(messages[id_])
+        alike["\0".join(parts[::2])][id_] = parts
+    ids: dict[str, list[int]] = defaultdict(list)
     for group in alike.values():
-        values = [set(column) for column in zip(*group.values(), strict=True)]
-        is_kept = [
-            len(seen) == 1 or (len(seen) <= _MOST_CODES and "." not in "".join(seen))
-            for seen in values
-        ]
-        for id_, parts in group.items():
-            kept = (part if keep else "\u2026" for part, keep in zip(parts, is_kept, strict=True))
-            ids.setdefault("".join(kept), []).append(id_)
-    counts = Counter({message: len(group) for message, group in ids.items()})
-    return [Cause(message, ids[message][0], count) for message, count in counts.most_common()]
+        columns = map(_unless_varying, zip(*group.values(), strict=True))
+        for id_, message in zip(group, map("".join, zip(*columns, strict=True)), strict=True):
+            ids[message].append(id_)
+    causes = [Cause(message, group[0], len(group)) for message, group in ids.items()]
+    return sorted(causes, key=lambda cause: -cause.count)
+
+
+def _unless_varying(parts: Sequence[str]) -> Sequence[str]:
+    seen = set(parts)
+    is_code = len(seen) <= _MOST_CODES and "." not in "".join(seen)
+    return parts if len(seen) == 1 or is_code else ["\u2026"] * len(parts)
 
 
 def _regions(result: Result) -> list[Region]:
     """The clearest region, then the clearest among the designs outside it, and so on."""
     from scipy.stats import hypergeom
 
-    x, failed, found = result.estimates.x, result.estimates.failed, list[Region]()
+    x, failed, variables = result.estimates.x, result.estimates.failed, result.schema.variables
+    found: list[Region] = []
     while len(found) < _MOST_REGIONS and 0 < (n_failed := int(failed.sum())) < len(failed):
         candidates = [
-            _region(variable, column, *ends, x[:, variable], failed)
-            for variable, column in enumerate(result.schema.variables)
-            for ends in _ranges(column, x[:, variable], failed)
+            _region(variable, variables[variable], *ends, values, failed)
+            for variable, values in enumerate(map(np.ascontiguousarray, x.T))
+            for ends in _ranges(variables[variable], values, failed)
         ]
         if not candidates:
             break
@@ -139,7 +141,7 @@ def _region(
     variable: int, column: VariableColumn, low: float, high: float, values: Floats, failed: Mask
 ) -> Region:
     inside = _within(values, low, high)
-    counts = (int(mask.sum()) for mask in (inside, inside & failed, ~inside, ~inside & failed))
+    counts = map(np.count_nonzero, (inside, inside & failed, ~inside, ~inside & failed))
     return Region(variable, column, float(low), float(high), *counts)
 
 
