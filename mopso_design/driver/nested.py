@@ -56,7 +56,7 @@ class NestedProblem:
             yield
 
     def clear_failure(self) -> None:
-        """Leave nothing behind that would spoil the user's own next run."""
+        """Leave nothing behind that would break the user's own next run."""
         if self._has_failed:
             self._rewind(optimizing=False)
 

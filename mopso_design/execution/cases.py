@@ -106,7 +106,7 @@ class CaseFolders:
             _marker(folder).unlink()
 
     def reclaim(self, folder: Path) -> None:
-        """Mark one of the run's own folders as unfinished again, as its outcome is void."""
+        """Mark one of the run's own folders as unfinished again, as its outcome was discarded."""
         if folder.parent == self._root and folder.is_dir():
             _marker(folder).write_text(self._key)
 

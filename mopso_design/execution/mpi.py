@@ -28,18 +28,13 @@ class MPIRunner(Runner):
         comm: All the ranks. Rank r belongs to model ``r % n_models``.
         model_comm: The ranks that share this rank's model.
         asynchronous: Leaves rank 0's model out, as rank 0 cannot answer the others while it runs.
-        run_dir: Where to leave word of a design whose failure makes the model hang.
+        run_dir: Where to note a design whose failure makes the model hang.
     """
 
     signals_to_abandon = float("inf")  # A rank that left would leave the others waiting.
 
     def __init__(
-        self,
-        caller: ModelCaller,
-        comm: Any,
-        model_comm: Any,
-        asynchronous: bool,
-        run_dir: Any,
+        self, caller: ModelCaller, comm: Any, model_comm: Any, asynchronous: bool, run_dir: Any
     ) -> None:
         super().__init__(caller)
         # Copies, so that these messages can never be mistaken for the model's own.
@@ -96,15 +91,14 @@ class MPIRunner(Runner):
                     self._comm.send((None, found), rank)
         while True:
             _nap_until(self._comm.Iprobe)
-            job, news = self._comm.recv(source=0)
+            # With a job comes the longest run so far, and with None the search's result or error.
+            job, message = self._comm.recv(source=0)
+            if job is None and isinstance(message, BaseException):
+                raise message
             if job is None:
-                break
-            outcome = self._carry_out(job, news)
-            if outcome is not None:
+                return message
+            if (outcome := self._carry_out(job, message)) is not None:
                 self._comm.send((self._comm.rank, outcome), 0)
-        if isinstance(news, BaseException):
-            raise news
-        return news
 
     def _send(self, model: int) -> None:
         for rank in range(model or self._n_models, self._comm.size, self._n_models):

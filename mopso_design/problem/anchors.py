@@ -119,13 +119,13 @@ def _solve(repair: Repair, which: Mask, towards: Floats | None = None) -> Floats
 
 def _check_linear_rules(repair: Repair) -> None:
     """Refuse linear rules that contradict each other or the bounds, naming as few as will do."""
-    blamed = repair.rules.linear.copy()
-    if _solve(repair, blamed) is not None:
+    culprits = repair.rules.linear.copy()
+    if _solve(repair, culprits) is not None:
         return
-    for place in np.flatnonzero(blamed):
-        blamed[place] = False
-        blamed[place] = not blamed.any() or _solve(repair, blamed) is not None
-    columns = [repair.rules.columns[place] for place in np.flatnonzero(blamed)]
+    for index in np.flatnonzero(culprits):
+        culprits[index] = False
+        culprits[index] = not culprits.any() or _solve(repair, culprits) is not None
+    columns = [repair.rules.columns[index] for index in np.flatnonzero(culprits)]
     raise InputError(
         f"No design is allowed: none of the values that the variables can take meet "
         f"{_listed(columns)}. Widen the limits or the variables' bounds."
@@ -135,15 +135,15 @@ def _check_linear_rules(repair: Repair) -> None:
 def _nothing_found(repair: Repair, tried: Floats) -> InputError:
     _, values, met = repair.judge(tried)
     rules, never = repair.rules, ~met.any(axis=0)
-    blamed = np.flatnonzero(never if never.any() else ~met.all(axis=0))
+    culprits = np.flatnonzero(never if never.any() else ~met.all(axis=0))
     detail = ""
-    if len(blamed) == 1:
-        own = values[:, blamed[0]][~np.isnan(values[:, blamed[0]])]
-        misses = np.maximum(rules.lower[blamed[0]] - own, own - rules.upper[blamed[0]])
+    if len(culprits) == 1:
+        own = values[:, culprits[0]][~np.isnan(values[:, culprits[0]])]
+        misses = np.maximum(rules.lower[culprits[0]] - own, own - rules.upper[culprits[0]])
         detail = f" The nearest has {own[misses.argmin()]:g}." if len(own) else " It is undefined."
     return InputError(
         f"No design is allowed: a search found none that meets "
-        f"{_listed([rules.columns[place] for place in blamed])}.{detail} Widen the limits or the "
+        f"{_listed([rules.columns[index] for index in culprits])}.{detail} Widen the limits or the "
         "variables' bounds, or give an allowed design as initial=."
     )
 

@@ -60,9 +60,10 @@ class Declaration:
 class _Variable(Declaration):
     active_if: DesignFunction | None = None
 
-    def __post_init__(self) -> None:
+    def _column(self, name: str, *settings: Any, **more: Any) -> VariableColumn:
         _check_function("active_if", self.name, self.active_if)
-        super().__post_init__()
+        conditional = self.active_if is not None
+        return VariableColumn(name, self.units, *settings, conditional=conditional, **more)
 
 
 @dataclass(frozen=True)
@@ -73,22 +74,16 @@ class _Bounded(_Variable):
     log: bool | None = None
     kind: ClassVar[Literal["real", "integer"]]
 
-    def _columns(self, step: ArrayLike | None) -> list[VariableColumn]:
-        check_flag(f"log of {self.name!r}", self.log or False)
+    def columns(self) -> list[VariableColumn]:
+        log, step = self.log or False, getattr(self, "step", None)
+        check_flag(f"log of {self.name!r}", log)
         if self.size is not None:
             check_count(f"The size of {self.name!r}", self.size, 1, MAX_VARIABLES)
         return [
-            VariableColumn(
-                name,
-                self.units,
-                lower,
-                upper,
-                self.kind,
-                log=bool(self.log),
-                step=None if step is None else spacing,
-                conditional=self.active_if is not None,
+            self._column(
+                name, *bounds, self.kind, log=bool(log), step=None if step is None else own
             )
-            for name, lower, upper, spacing in self._entries(self.lower, self.upper, step)
+            for name, *bounds, own in self._entries(self.lower, self.upper, step)
         ]
 
 
@@ -106,9 +101,6 @@ class Real(_Bounded):
     step: ArrayLike | None = None
     kind = "real"
 
-    def columns(self) -> list[VariableColumn]:
-        return self._columns(self.step)
-
 
 class Integer(_Bounded):
     """A whole-number variable, such as ``Integer("ribs", 2, 9)``. Both bounds can be reached.
@@ -117,9 +109,6 @@ class Integer(_Bounded):
     """
 
     kind = "integer"
-
-    def columns(self) -> list[VariableColumn]:
-        return self._columns(step=None)
 
 
 @dataclass(frozen=True)
@@ -148,18 +137,9 @@ class Choice(_Variable):
             )
         if len(set(choices)) < len(choices):
             raise InputError(f"Choice {self.name!r} lists an option twice. Remove the repeat.")
+        settings = 0.0, len(choices) - 1.0, "choice", choices
         return [
-            VariableColumn(
-                name,
-                self.units,
-                0.0,
-                len(choices) - 1.0,
-                "choice",
-                choices,
-                ordered=bool(self.ordered),
-                conditional=self.active_if is not None,
-            )
-            for (name,) in self._entries()
+            self._column(name, *settings, ordered=bool(self.ordered)) for (name,) in self._entries()
         ]
 
 
@@ -210,20 +190,15 @@ class Constraint(Declaration):
                 f"Constraint {self.name!r} has linear=True but no function=. Give it one that "
                 "works its value out from the variables."
             )
-        lower, upper = self.lower, self.upper
-        if self.equals is not None:
-            if lower is not None or upper is not None:
-                raise InputError(f"Constraint {self.name!r} has equals= and a bound. Keep one.")
-            lower = upper = self.equals
+        if self.equals is not None and not (self.lower is None and self.upper is None):
+            raise InputError(f"Constraint {self.name!r} has equals= and a bound. Keep one.")
+        lower = next(limit for limit in (self.equals, self.lower, -INFINITE) if limit is not None)
+        upper = next(limit for limit in (self.equals, self.upper, INFINITE) if limit is not None)
         columns = [
             ConstraintColumn.between(
-                name, self.units, low, high, None if self.tolerance is None else tolerance
+                name, self.units, low, high, None if self.tolerance is None else own
             )
-            for name, low, high, tolerance in self._entries(
-                -INFINITE if lower is None else lower,
-                INFINITE if upper is None else upper,
-                self.tolerance,
-            )
+            for name, low, high, own in self._entries(lower, upper, self.tolerance)
         ]
         if all(column.lower is None and column.upper is None for column in columns):
             raise InputError(

@@ -143,19 +143,19 @@ class Grid:
         return np.clip(values, self._lower, self._upper)
 
     def index(self, values: Floats) -> Floats:
-        """The place of the nearest value."""
+        """The index of the nearest value."""
         return np.clip(np.rint((values - self._lower) / self.step), 0, self.counts - 1)
 
 
 def on_steps(schema: Schema, x: Floats) -> tuple[Floats, Mask]:
     """Designs with each value that misses a step only by rounding on it, and which are on one."""
-    places = [place for place, column in enumerate(schema.variables) if column.step is not None]
+    stepped = [index for index, column in enumerate(schema.variables) if column.step is not None]
     is_on = np.ones(x.shape, dtype=bool)
-    if places:
-        grid, given, x = Grid([schema.variables[p] for p in places]), x[:, places], x.copy()
+    if stepped:
+        grid, given, x = Grid([schema.variables[p] for p in stepped]), x[:, stepped], x.copy()
         nearest = grid.value(grid.index(given))
-        is_on[:, places] = ~(np.abs(given - nearest) > 1e-6 * grid.step + 1e-14 * np.abs(given))
-        x[:, places] = np.where(is_on[:, places], nearest, given)
+        is_on[:, stepped] = ~(np.abs(given - nearest) > 1e-6 * grid.step + 1e-14 * np.abs(given))
+        x[:, stepped] = np.where(is_on[:, stepped], nearest, given)
     return x, is_on
 
 

@@ -46,7 +46,7 @@ class Model:
         """What every run starts from, in a form that can be sent to another process."""
 
     def serve_as_worker(self, first_state: Any) -> None:
-        """Become a stand-in for the model that gave `first_state`, and write none of its files."""
+        """Become a copy of the model that gave `first_state`, and write none of its files."""
 
     def converged_state(self) -> Any:
         """The solvers' state after the latest run, to be sent like `first_state`, or None."""

@@ -60,11 +60,11 @@ class Repair:
                 x, values, met = self.judge(unit[rows])
                 allowed[rows] = met.all(axis=1)
                 met &= self.rules.met(values)  # A continuous variable can undo round-off too.
-                hopeful = ~met[:, aimed_at].all(axis=1) & ~np.isnan(values).any(axis=1)
-                if not (rounds_left and hopeful.any()):
+                to_move = ~met[:, aimed_at].all(axis=1) & ~np.isnan(values).any(axis=1)
+                if not (rounds_left and to_move.any()):
                     break
-                rows, before = rows[hopeful], unit[rows[hopeful]]
-                unit[rows] = self._step(before, x[hopeful], values[hopeful], aimed_at, rng)
+                rows, before = rows[to_move], unit[rows[to_move]]
+                unit[rows] = self._step(before, x[to_move], values[to_move], aimed_at, rng)
                 rows = rows[(unit[rows] != before).any(axis=1)]
         return unit, allowed
 

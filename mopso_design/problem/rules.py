@@ -20,9 +20,9 @@ _LINEARITY_CHECKS = 64
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """The constraints at `places` among a schema's, as a function of designs `x`."""
+    """The constraints at `indices` among a schema's, as a function of designs `x`."""
 
-    places: Indices
+    indices: Indices
     function: Callable[[Floats], Floats]
     linear: bool = False
 
@@ -38,13 +38,13 @@ class Rules:
 
     def __init__(self, schema: Schema, cube: UnitCube, rules: Sequence[Rule]) -> None:
         self._schema, self._rules = schema, rules
-        self.places = np.array([place for rule in rules for place in rule.places], dtype=int)
-        self.columns = [schema.constraints[place] for place in self.places]
+        self.places = np.array([index for rule in rules for index in rule.indices], dtype=int)
+        self.columns = [schema.constraints[index] for index in self.places]
         self.lower, self.upper = (limit[self.places] for limit in schema.limits)
         self.is_equality = np.array([column.is_equality for column in self.columns], dtype=bool)
         self._declared = np.array([(c.lower, c.upper) for c in self.columns], dtype=float).T
-        stops = np.cumsum([len(rule.places) for rule in rules])
-        self._spans = [slice(n - len(r.places), n) for r, n in zip(rules, stops, strict=True)]
+        stops = np.cumsum([len(rule.indices) for rule in rules])
+        self._spans = [slice(n - len(r.indices), n) for r, n in zip(rules, stops, strict=True)]
         self.linear = np.zeros(len(self), dtype=bool)
         self.coefficients = np.zeros((len(self), len(schema.variables)))
         self.offset, self._range = np.zeros(len(self)), np.zeros(len(self))
@@ -119,13 +119,13 @@ class Rules:
         x = cube.decode(unit)
         ends = cube.decode(np.repeat([[0.0], [1.0]], len(cube.free), axis=1))
         is_choice = np.array([column.kind == "choice" for column in self._schema.variables])
-        for place in cube.free[~is_choice[cube.free]]:
+        for index in cube.free[~is_choice[cube.free]]:
             pair = x[[0, 0]]
-            pair[:, place] = ends[:, place]
+            pair[:, index] = ends[:, index]
             low, high = rule.function(pair)
             with np.errstate(invalid="ignore"):
                 rise = np.where(np.abs(high - low) <= ROUNDING * np.abs(low), 0, high - low)
-            self.coefficients[span, place] = rise / (ends[1, place] - ends[0, place])
+            self.coefficients[span, index] = rise / (ends[1, index] - ends[0, index])
         self.coefficients[~np.isfinite(self.coefficients)] = 0  # The check below then fails.
         self.offset[span] = np.nan_to_num(rule.function(x[:1])[0] - self.coefficients[span] @ x[0])
         self._range[span] = np.abs(self.coefficients[span]) @ (ends[1] - ends[0])
@@ -144,10 +144,10 @@ class Rules:
 
     def _check_linear(self, x: Floats, values: Floats, span: slice = slice(0, None)) -> None:
         for row, entry in np.argwhere(self._deviates(x, values)[:, span])[:1]:
-            place = span.start + entry
-            expected = self.offset[place] + x[row] @ self.coefficients[place]
+            index = span.start + entry
+            expected = self.offset[index] + x[row] @ self.coefficients[index]
             raise InputError(
-                f"Constraint {self.columns[place].name!r} has linear=True, but is not linear in "
-                f"the variables: it is {values[row, place]:.12g} at a design where a linear one "
+                f"Constraint {self.columns[index].name!r} has linear=True, but is not linear in "
+                f"the variables: it is {values[row, index]:.12g} at a design where a linear one "
                 f"would be {expected:.12g}. Leave out linear=True."
             )

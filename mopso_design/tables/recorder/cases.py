@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -36,12 +36,8 @@ _LARGEST_OTHER, _MOST_OTHERS = 20, 200
 #: An optimiser's answer meets a scaled limit only within this slack.
 _SLACK = 1e-6
 _CASES = {"driver_iterations": "iteration_coordinate", "problem_cases": "case_name"}
-
-
-class _Case(NamedTuple):
-    name: str
-    failure: str | None
-    values: dict[str, Any]
+#: A case's name, why it failed or None, and its values by absolute name.
+_Case = tuple[str, str | None, dict[str, Any]]
 
 
 def read_cases(path: Path) -> Table:
@@ -115,7 +111,7 @@ def _cases(path: Path) -> Iterator[_Case]:
             for name, success, message, inputs, outputs in database.execute(query):
                 last_line = [*(message or "").strip().splitlines()[-1:], "no message"][0]
                 values = (json.loads(outputs or "{}") or {}) | (json.loads(inputs or "{}") or {})
-                yield _Case(name, None if success else last_line, values)
+                yield name, None if success else last_line, values
             if name is not None:
                 return
 
@@ -126,11 +122,11 @@ def _table(path: Path, metadata: Metadata, cases: Iterator[_Case]) -> Table:
     recorded: list[Port] = []
     rows: list[Floats] = []
     texts: dict[int, dict[int, str]] = {}
-    for row, case in enumerate(cases):
-        recorded = recorded or _present(metadata, case.values)
-        rows.append(_values(recorded, case.values, texts, row))
-        names.append(case.name)
-        failures |= {} if case.failure is None else {row: case.failure}
+    for row, (name, failure, case) in enumerate(cases):
+        recorded = recorded or _present(metadata, case)
+        rows.append(_values(recorded, case, texts, row))
+        names.append(name)
+        failures |= {} if failure is None else {row: failure}
         if len(rows) * (len(rows[0]) + 20) > MAX_TABLE_VALUES:
             raise InputError(f"{path} holds over {MAX_TABLE_VALUES:,} values, which is the limit.")
     if not rows:
