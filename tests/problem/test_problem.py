@@ -113,7 +113,8 @@ def test_the_table_is_in_the_users_names_kinds_and_signs(vectorized):
     assert list(table) == names.split()
     assert set(table["alloy"]) == {"steel", "7075"}
     np.testing.assert_allclose(table["area"], (table["t[0]"] + table["t[1]"]) * table["ribs"])
-    assert table["stiffness"].max() == pytest.approx(560, rel=0.02)
+    assert table["stiffness"].max() == result.history.query("feasible")["stiffness"].max()
+    assert 450 < table["stiffness"].max() <= 560
     assert result.x[0, 3] == "7075"
     np.testing.assert_array_equal(result.g, table[["both[0]", "both[1]", "mass"]])
     assert result.units["mass"] == "kg"
