@@ -24,9 +24,9 @@ from matplotlib.figure import Figure
 from peer_runs import BUDGETS, SEEDS, peer_run
 
 import mopso_design as md
-from mopso_design.api import as_design_problem
 from mopso_design.arrays import Floats
 from mopso_design.cli.benchmark.peers import run_peer
+from mopso_design.study.problems import as_design_problem
 
 WING_SEEDS = range(1, 6)
 wing = runpy.run_path(str(ROOT / "examples" / "wing.py"))["wing"]

@@ -11,8 +11,8 @@ import numpy as np
 from common import ROOT, problem_named
 
 import mopso_design as md
-from mopso_design.api import as_design_problem
 from mopso_design.arrays import Floats
+from mopso_design.study.problems import as_design_problem
 
 #: ``auto`` was developed on the first list. The second was fixed beforehand and only scored.
 DEVELOPED_ON = [

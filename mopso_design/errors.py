@@ -1,5 +1,7 @@
 """The package's exceptions, and the checks of single values that raise them."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -10,7 +12,7 @@ MAX_SWARM_SIZE = 5_000
 
 
 class InputError(ValueError):
-    """A problem, option or file cannot be used. The message names it, and the mend."""
+    """A problem, option or file cannot be used. The message names it, and says what to do."""
 
 
 class StorageError(RuntimeError):
@@ -23,6 +25,16 @@ class EvaluationError(Exception):
 
 class MissingOutput(EvaluationError, InputError):
     """The model gave no value for an output. That fails a design, unless it never gives one."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Give a warning that points to the user's own line of code."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        (__package__, "contextlib")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, level)
 
 
 def check_count(name: str, value: object, least: int, most: int | None = None) -> None:

@@ -1,5 +1,6 @@
 """The names by which algorithms are asked for."""
 
+import ast
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
@@ -42,19 +43,31 @@ def resolve(algorithm: str | Algorithm, **overrides: object) -> Algorithm:
     return _overridden(chosen, {k: value for k, value in overrides.items() if value is not None})
 
 
-def _settable(algorithm: Any) -> list[str]:
+def settable(algorithm: Any) -> list[str]:
     return [field.name for field in fields(algorithm)] if is_dataclass(algorithm) else []
 
 
 def _overridden(algorithm: Any, overrides: dict[str, object]) -> Any:
     for option in overrides:
-        if option not in _settable(algorithm):
+        if option not in settable(algorithm):
             raise InputError(f"{type(algorithm).__name__} has no {option} setting. Leave it out.")
     return replace(algorithm, **overrides) if overrides else algorithm
 
 
 def describe(algorithm: Any) -> str:
     """The class and its settings, as they would be typed."""
-    settings = {name: getattr(algorithm, name) for name in _settable(algorithm)}
+    settings = {name: getattr(algorithm, name) for name in settable(algorithm)}
     listed = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
     return f"{type(algorithm).__name__}({listed})"
+
+
+def described(text: str) -> Algorithm | None:
+    """The built-in algorithm that `describe` gave this text for. None for a user's own class."""
+    classes: dict[str, Any] = {type(a).__name__: type(a) for a, _ in ALGORITHMS.values()}
+    try:
+        call: Any = ast.parse(text, mode="eval").body
+        settings = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+        algorithm: Algorithm = classes[call.func.id](**settings)
+    except (SyntaxError, AttributeError, KeyError, TypeError, ValueError):
+        return None
+    return algorithm

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..data.estimates import inside_space
+from ..data.estimates import within_bounds
 from ..data.result import Result
 from ..data.scaling import typical_size
 from ..fronts.dominance import nondominated
@@ -97,7 +97,7 @@ def _kept_off(result: Result) -> Indices:
     """These show that a limit shapes the front though no design is at it, as with stock sizes."""
     schema, done = result.schema, result.estimates
     f, broken = schema.minimized(done.y), schema.excess(done.y) > 0
-    alone: Mask = (broken.sum(axis=1) == 1) & inside_space(schema, done.x, done.known)
+    alone: Mask = (broken.sum(axis=1) == 1) & within_bounds(schema, done.x)
     counts = np.zeros(len(schema.constraints), dtype=int)
     if alone.any():
         feasible = evenly(f[done.feasible(schema)], _MOST_COMPARED)

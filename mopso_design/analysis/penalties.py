@@ -11,7 +11,7 @@ from ..fronts.penalties import as_failures, penalties
 def without_penalties(result: Result) -> Result:
     """A copy in which the designs with a penalty value failed, unless that empties its table."""
     done, schema = result.estimates, result.schema
-    marked = penalties(done.y[:, : schema.n_judged])
+    marked = penalties(done.y[:, : schema.n_judged], schema.is_trusted)
     if not marked.any():
         return replace(result)
     y = as_failures(schema, done.y, marked)

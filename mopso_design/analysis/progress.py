@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..data.estimates import inside_space
+from ..data.estimates import within_bounds
 from ..data.result import Result
 from .sampling import rows_off_front
 
@@ -52,7 +52,7 @@ def progress(result: Result) -> Progress:
         n_infeasible=len(others["infeasible"]),
         n_failed=len(others["failed"]),
         n_known=int(done.known.sum()),
-        n_outside_bounds=int((~inside_space(result.schema, done.x, done.known)).sum()),
+        n_outside_bounds=int((~within_bounds(result.schema, done.x)).sum()),
         n_pending=result.n_pending,
         pending=[],
     )

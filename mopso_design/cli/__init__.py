@@ -11,15 +11,17 @@ from typing import Any
 from .. import __version__
 from ..errors import InputError, StorageError
 from ..execution.output import escape_unprintable
-from . import ask, check, init, listing, report, run, tell
+from . import ask, check, init, listing, records, report, run
 from .benchmark import command as benchmark
 
-_COMMANDS = {
+_COMMANDS: dict[str, tuple[Any, str]] = {
     "init": (init, "write a study file to start from"),
     "check": (check, "run one design of a study file, and show each step"),
     "run": (run, "optimise a model, check the front and write the table and report"),
     "ask": (ask, "write a table of designs for you to run"),
-    "tell": (tell, "take the results of the designs that `ask` gave"),
+    "tell": (records.tell, "take the results of the designs that `ask` gave"),
+    "add": (records.add, "record designs that nobody asked for, with their results"),
+    "withdraw": (records.withdraw, "take designs out of every front and fit"),
     "report": (report, "write the report for a stored run or for any table of designs"),
     "benchmark": (benchmark, "compare algorithms over problems and seeds"),
     "list": (listing, "show the built-in models and the algorithms"),

@@ -49,8 +49,8 @@ def exception_named(name: str) -> Any:
 
 def build_model(spec: str) -> Any:
     """The ``om.Problem`` or `DesignProblem` that `spec` stands for."""
-    from ..api import is_openmdao_problem
     from ..problem.design_problem import DesignProblem
+    from ..study.problems import is_openmdao_problem
 
     file, _, name = spec.rpartition(":")
     if spec.endswith(".py"):

@@ -13,6 +13,8 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, check_count
+from ..study.options import Options, Scope, options_of
+from .flags import add_option_flags, given_options
 from .output import check_run_directory, fresh_directory
 
 if TYPE_CHECKING:
@@ -20,16 +22,6 @@ if TYPE_CHECKING:
 
 #: The reference front may take as long as the search did, and always this many seconds.
 _REFERENCE_SECONDS = 60
-#: The options of the search that the reference front's runs need too.
-_SHARED_OPTIONS = (
-    "workers",
-    "retries",
-    "timeout",
-    "fail_on",
-    "case_dir",
-    "case_template",
-    "keep_cases",
-)
 _CUT_SHORT = {"interrupted": 130, "outage": 3}
 
 
@@ -37,20 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL", help="a name from `list`, or file.py:function")
     add("--out", type=Path, metavar="DIR", help="default: runs/MODEL; numbered if it is taken")
-    add("--algorithm", metavar="A", help="a name from `list`; default: auto")
-    add("--evaluations", type=int, metavar="N", help="the most model runs; default: 5000")
-    add("--seed", type=int, metavar="S", help="fixes the result; default: drawn")
-    add("--workers", type=int, metavar="W", help="processes that run the model; default: 1")
-    add("--batch-size", type=int, metavar="N", help="designs run together; default: by the budget")
-    add("--gradients", action="store_true", default=None, help="polish the front with SLSQP")
-    add("--asynchronous", action="store_true", default=None, help="keep every worker busy")
-    add("--known", type=Path, metavar="FILE", help="a table or stored run with results to reuse")
-    add("--case-dir", type=Path, metavar="DIR", help="run each evaluation in DIR/ID")
-    add("--case-template", type=Path, metavar="DIR", help="what each case's folder starts with")
-    add("--keep-cases", choices=["all", "failed", "none"], help="default: all")
-    add("--fail-on", action="append", metavar="ERROR", help="such as subprocess.CalledProcessError")
-    add("--warm-start", action="store_true", default=None, help="start from a neighbour's state")
-    add("--resume", action="store_true", help="continue the run stored in DIR")
+    add("--resume", action="store_true", help="continue the run stored in DIR, with its settings")
+    add(
+        "--unchecked",
+        action="store_true",
+        help="resume without testing that the model is unchanged",
+    )
     add(
         "--reference-points",
         type=int,
@@ -58,26 +42,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the size of the reference front; 0 for none; default: 100",
     )
+    add_option_flags(parser, Scope.OPTIMIZE)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     from ..report.printout import outcome
+    from ..study.settings import settled
     from .model_spec import absolute_spec, build_model, exception_named, short_name
 
     check_count("--reference-points", arguments.reference_points, 0)
     name = short_name(arguments.model)
-    out = arguments.out or Path("runs", name)
-    out = _resumed_directory(out, arguments.out) if arguments.resume else fresh_directory(out)
+    out = (arguments.out or Path("runs", name)).expanduser()
+    resume = "unchecked" if arguments.unchecked else arguments.resume
+    out = _resumed_directory(out, arguments.out) if resume else fresh_directory(out)
     out = out.absolute()  # The model may change the working directory.
-    options = _options(arguments, out)
+    given = given_options(arguments, Scope.OPTIMIZE)
+    given.update(run_dir=out, resume=resume)
     # OpenMDAO's own reports would only show the last design, in a directory of their own.
     os.environ.setdefault("OPENMDAO_REPORTS", "0")
     build = partial(build_model, absolute_spec(arguments.model))
     problem, started = build_model(arguments.model), monotonic()
-    if arguments.fail_on:  # After the model's file has run, as that may define the class.
-        options["fail_on"] = tuple(map(exception_named, arguments.fail_on))
+    if "fail_on" in given:  # After the model's file has run, as that may define the class.
+        given["fail_on"] = tuple(exception_named(n) for n in given["fail_on"] if n != "none")
+    of_the_driver: dict[str, Any] = getattr(
+        getattr(problem, "driver", None), "given_options", dict
+    )()
+    options = settled(of_the_driver | given, Scope.OPTIMIZE)
     problem = _for_workers(problem, build, options)
-    result = _optimize(problem, build, options)
+    result = _optimize(problem, build, given)
     _say(outcome(result))
     reference = None
     if arguments.reference_points and result.success and result.status not in _CUT_SHORT:
@@ -102,38 +94,20 @@ def _resumed_directory(first: Path, given: Path | None) -> Path:
     return first
 
 
-def _options(arguments: argparse.Namespace, out: Path) -> dict[str, Any]:
-    """What the flags say; for the rest, what a resumed run was started with."""
-    from ..algorithms.names import ALGORITHMS
-    from ..storage.run_file import read_run
-
-    options: dict[str, Any] = {"run_dir": out, "resume": arguments.resume}
-    if arguments.resume and (stored := read_run(out)) is not None:
-        settings = stored.meta["settings"]
-        options |= {key: settings[key] for key in ("max_evaluations", "gradients")}
-        if settings["algorithm"] in ALGORITHMS and arguments.algorithm is None:
-            options |= {k: settings[k] for k in ("algorithm", "batch_size") if k in settings}
-    plain = "algorithm seed workers batch_size gradients asynchronous keep_cases warm_start"
-    flags = {name: getattr(arguments, name) for name in plain.split()}
-    for name in ("known", "case_dir", "case_template"):
-        flags[name] = getattr(arguments, name) and getattr(arguments, name).absolute()
-    flags["max_evaluations"] = arguments.evaluations
-    return options | {name: value for name, value in flags.items() if value is not None}
-
-
-def _for_workers(problem: Any, factory: Any, options: dict[str, Any]) -> Any:
+def _for_workers(problem: Any, factory: Any, options: Options) -> Any:
     """The problem, or what builds it if workers cannot inherit it. A driver sees to that itself."""
-    from ..api import as_design_problem, is_openmdao_problem
     from ..execution.forking import fork_barrier
+    from ..study.problems import as_design_problem, is_openmdao_problem
 
     if is_openmdao_problem(problem):
         return problem
     described = as_design_problem(problem)
-    return factory if options.get("workers", 1) > 1 and fork_barrier() is not None else described
+    return factory if options.workers > 1 and fork_barrier() is not None else described
 
 
 def _optimize(problem: Any, factory: Any, options: dict[str, Any]) -> Result:
-    from ..api import is_openmdao_problem, optimize
+    from ..api import optimize
+    from ..study.problems import is_openmdao_problem
 
     if not is_openmdao_problem(problem):
         return optimize(problem, **options)
@@ -143,7 +117,7 @@ def _optimize(problem: Any, factory: Any, options: dict[str, Any]) -> Result:
 
 
 def _reference(
-    problem: Any, result: Result, n_points: int, seconds: float, options: dict[str, Any]
+    problem: Any, result: Result, n_points: int, seconds: float, options: Options
 ) -> Result | None:
     from ..api import reference_front
     from ..fronts.diagnostics import DiagnosticWarning
@@ -151,12 +125,14 @@ def _reference(
 
     if not any(c.is_continuous and c.lower < c.upper for c in result.schema.variables):
         return None
-    driver = getattr(getattr(problem, "driver", None), "options", options)
-    kept = {name: driver[name] for name in _SHARED_OPTIONS if name in driver}
-    if kept.get("case_dir") is not None:
-        kept["case_dir"] = Path(kept["case_dir"], "reference")
+    shared = (
+        options_of(Scope.MODEL_RUNS).keys() - options_of(Scope.STUDY) - {"max_time", "executor"}
+    )
+    kept = {name: getattr(options, name) for name in [*shared, "trust_outputs"]}
+    if options.case_dir is not None:
+        kept["case_dir"] = options.case_dir / "reference"
     if getattr(getattr(problem, "comm", None), "size", 1) == 1:  # Each rank makes its own.
-        kept |= {"run_dir": options["run_dir"] / REFERENCE_NAME, "resume": "unchecked"}
+        kept |= {"run_dir": Path(options.run_dir or "", REFERENCE_NAME), "resume": "unchecked"}
     with warnings.catch_warnings(
         action="ignore", category=DiagnosticWarning
     ):  # The search said it.

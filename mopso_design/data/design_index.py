@@ -1,120 +1,107 @@
-"""Finding a design's id: a compiled hash table, as a dict costs more than a cheap model does.
+"""Finding the runs of a design in a log."""
 
-A design is known by a fingerprint of 128 bits, too many for two ever to share one by chance.
-"""
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices, Mask
-from ..compiled import kernel
-
-#: A fingerprint's two halves to a row.
-Fingerprints = NDArray[np.int64]
-_EMPTY = -1
+from .estimates import State
+from .log import RunLog
 
 
 class DesignIndex:
-    """The latest id of each distinct design.
+    """Follows a log, and knows the first run of each design and its repeats.
 
-    Attributes:
-        repeated_as: For a design that was entered again, the later id.
+    Args:
+        rounded: Maps designs that count as one to the same values. By default only equal ones do.
+        built_only: Whether a design counts only while a valid run holds it. Otherwise it also
+            counts if it was withdrawn, or given out and then built differently.
     """
 
-    def __init__(self) -> None:
-        self.repeated_as: dict[int, int] = {}
-        #: Ids, each at or just after the slot that its fingerprint names; and those by id.
-        self._slots, self._prints = np.full(1, _EMPTY), np.empty((0, 2), dtype=np.int64)
-        self._n_entered = 0
+    def __init__(
+        self,
+        log: RunLog,
+        rounded: Callable[[Floats], Floats] | None = None,
+        built_only: bool = False,
+    ) -> None:
+        self.log, self._rounded, self._built_only = log, rounded, built_only
+        self._first: dict[int, int] = {}
+        #: For each run of a design that has several, the ids of them all.
+        self._repeats: dict[int, list[int]] = {}
+        self._size, self._version = 0, (log.revision, len(log.asked))
 
     def __len__(self) -> int:
-        return self._n_entered - len(self.repeated_as)
+        """The number of distinct designs."""
+        return len(self._read_on())
 
-    def enter(self, x: Floats, spare_ids: Indices, again: bool) -> tuple[Indices, Indices]:
-        """Give the rising `spare_ids` in turn to the rows that are new, or with `again` to all.
-
-        Returns the id of each row before the one for which none was left, and the rows given one.
-        """
-        if len(spare_ids) and spare_ids[-1] >= len(self._prints):
-            self._grow(2 << int(spare_ids[-1]).bit_length())
-        prints = _fingerprints(np.ascontiguousarray(x, dtype=float))
-        ids, earlier, rows = _enter(self._slots, self._prints, prints, spare_ids, again)
-        self._n_entered += len(rows)
-        if again:
-            repeats = earlier != _EMPTY
-            self.repeated_as.update(np.column_stack([earlier, ids])[repeats].tolist())
-        return ids, rows
+    def find(self, x: Floats) -> Indices:
+        """The id of each design's first run, or -1."""
+        first = self._read_on()
+        return np.array([first.get(key, -1) for key in self._keys(x)], dtype=int)
 
     def is_new(self, x: Floats) -> Mask:
-        """Which rows are neither held already nor a repeat of an earlier row."""
-        new, prints = np.zeros(len(x), bool), _fingerprints(np.ascontiguousarray(x, dtype=float))
-        new[DesignIndex().enter(x, np.arange(len(x)), again=False)[1]] = True
-        return np.asarray(new & (_look_up(self._slots, self._prints, prints) == _EMPTY))
+        """Which designs are neither in the log nor a repeat of an earlier row."""
+        first, rows = self._read_on(), dict[int, int]()
+        keys = enumerate(self._keys(x))
+        return np.array(
+            [k not in first and rows.setdefault(k, row) == row for row, k in keys], bool
+        )
 
-    def _grow(self, n_ids: int) -> None:
-        """Allow for `n_ids`, a power of two, with the slots at most half full."""
-        ids = self._slots[self._slots != _EMPTY]
-        held = self._prints.take(ids, axis=0)
-        self._slots, self._prints = np.full(2 * n_ids, _EMPTY), np.empty((n_ids, 2), dtype=np.int64)
-        _enter(self._slots, self._prints, held, ids, False)
+    def assign(self, x: Floats, most: int) -> tuple[Indices, list[int]]:
+        """Each design's id, and the rows that got new ones. The caller must log those rows.
 
+        It stops at the first design that would need more than `most` new ids.
+        """
+        first, ids, new_rows = self._read_on(), list[int](), list[int]()
+        next_id, stop = self._size, self._size + most
+        for key in self._keys(x):
+            if (id_ := first.get(key)) is None:
+                if next_id == stop:
+                    break
+                new_rows.append(len(ids))
+                id_ = first[key] = next_id
+                next_id += 1
+            ids.append(id_)
+        self._size = next_id
+        return np.array(ids, dtype=int), new_rows
 
-@kernel
-def _fingerprints(x: Floats) -> Fingerprints:
-    prints = np.empty((len(x), 2), dtype=np.int64)
-    for row in range(len(x)):
-        first = second = salt = np.uint64(0)
-        for j in range(x.shape[1]):
-            salt += np.uint64(0x9E3779B97F4A7C15)
-            bits = np.float64(x[row, j] + 0.0).view(np.uint64)  # Adding turns -0.0 into 0.0.
-            mixed = _mixed(bits + salt)
-            first, second = first + mixed, second + _mixed(mixed)
-        prints[row, 0], prints[row, 1] = first, second
-    return prints
+    def runs_of(self, id_: int) -> list[int]:
+        """Every run of the same design, in order."""
+        self._read_on()
+        return self._repeats.get(id_) or [id_]
 
+    def deciding_runs(self, ids: Indices) -> Indices:
+        """For each design, its first run that has not failed, or else its last one."""
+        self._read_on()
+        if not self._repeats or self._repeats.keys().isdisjoint(ids.tolist()):
+            return ids
+        log = self.log
 
-@kernel
-def _mixed(bits: np.uint64) -> np.uint64:
-    """The output function of SplitMix64, in which each bit sways all the others."""
-    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return bits ^ bits >> np.uint64(31)
+        def deciding(runs: list[int]) -> int:
+            valid = [run for run in runs if log.state[run] != State.WITHDRAWN] or runs
+            return next((run for run in valid if run not in log.failures), valid[-1])
 
+        return np.array([deciding(self._repeats.get(id_, [id_])) for id_ in ids.tolist()])
 
-@kernel
-def _slot(slots: Indices, held: Fingerprints, first: int, second: int) -> int:
-    """The slot of a fingerprint's id, or the empty one where it belongs."""
-    slot = first & (len(slots) - 1)
-    while slots[slot] != _EMPTY:
-        if held[slots[slot], 0] == first and held[slots[slot], 1] == second:
-            break
-        slot = (slot + 1) & (len(slots) - 1)
-    return slot
+    def _read_on(self) -> dict[int, int]:
+        log = self.log
+        if self._version != (version := (log.revision, len(log.asked))):
+            self._first, self._repeats, self._size, self._version = {}, {}, 0, version
+        if self._size < log.size:
+            state = log.state[self._size : log.size]
+            is_held = (state != State.ABSENT) & ~(self._built_only & (state == State.WITHDRAWN))
+            ids = (self._size + np.flatnonzero(is_held)).tolist()
+            for id_, key in zip(ids, self._keys(log.x[ids]), strict=True):
+                if (first := self._first.setdefault(key, id_)) != id_:
+                    self._repeats[id_] = self._repeats.setdefault(first, [first])
+                    self._repeats[id_].append(id_)
+            if log.asked and not (self._size or self._built_only):
+                asked = self._keys(np.array(list(log.asked.values())))
+                self._first = dict(zip(asked, log.asked, strict=True)) | self._first
+            self._size = log.size
+        return self._first
 
-
-@kernel
-def _look_up(slots: Indices, held: Fingerprints, prints: Fingerprints) -> Indices:
-    ids = np.empty(len(prints), dtype=np.int64)
-    for row in range(len(prints)):
-        ids[row] = slots[_slot(slots, held, prints[row, 0], prints[row, 1])]
-    return ids
-
-
-@kernel
-def _enter(
-    slots: Indices, held: Fingerprints, prints: Fingerprints, spare_ids: Indices, again: bool
-) -> tuple[Indices, Indices, Indices]:
-    """Each row's id and the one that it had before, and the rows that were given one."""
-    ids, earlier, rows = np.empty((3, len(prints)), dtype=np.int64)
-    n_done = n_given = 0
-    for row in range(len(prints)):
-        slot = _slot(slots, held, prints[row, 0], prints[row, 1])
-        earlier[row] = slots[slot]
-        if again or earlier[row] == _EMPTY:
-            if n_given == len(spare_ids):
-                break
-            slots[slot], rows[n_given] = spare_ids[n_given], row
-            held[slots[slot], 0], held[slots[slot], 1] = prints[row, 0], prints[row, 1]
-            n_given += 1
-        ids[row], n_done = slots[slot], row + 1
-    return ids[:n_done], earlier[:n_done], rows[:n_given]
+    def _keys(self, x: Floats) -> list[int]:
+        """A 64-bit hash of each design, which takes far less memory than its values."""
+        values = np.add(x if self._rounded is None else self._rounded(x), 0.0, order="C")
+        return list(map(hash, values.view(f"V{8 * x.shape[1]}").ravel().tolist()))

@@ -3,38 +3,63 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..problem.encoding import on_steps
 
 if TYPE_CHECKING:
     from ..problem.schema import Schema
 
-#: What is kept of a design besides its values: the batch that it was given out in, how long it
-#: took, the proposer's own note on how it was made, and whether its result was known beforehand.
-DETAILS = np.dtype([("batch", "i4"), ("seconds", "f8"), ("move", "i4"), ("known", "?")])
+
+class State(IntEnum):
+    """How far a run has come. A run that failed is `DONE`, and its outputs are NaN."""
+
+    ABSENT = 0  # A gap in the ids.
+    PENDING = 1
+    DONE = 2
+    WITHDRAWN = 3
+
+
+class Source(IntEnum):
+    """Where a result came from. `KNOWN` and `ADDED` results cost no run of the budget."""
+
+    MODEL = 0
+    TOLD = 1
+    KNOWN = 2
+    ADDED = 3
+
+
+#: What is kept of a run besides its values. `move` is the proposer's note on the design's origin.
+DETAILS = np.dtype(
+    [("state", "i1"), ("source", "i1"), ("batch", "i4"), ("move", "i4"), ("seconds", "f8")]
+)
 #: A batch or a move that is not on record.
 NONE = -1
-_BLANK = np.array((NONE, np.nan, NONE, False), dtype=DETAILS)
+_NO_DETAILS = np.array((State.DONE, Source.MODEL, NONE, NONE, np.nan), dtype=DETAILS)
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Finished evaluations in order of id. Ids have gaps where designs are still pending.
+    """A row for each design, in order of id. The ids have gaps where designs are pending.
 
-    `errors` gives the cause of each failure, and `folders` each case's folder, by id.
+    Attributes:
+        x, y: The variables and the responses, in the user's units. `y` is NaN for a failure.
+        failures: The cause of each failure, by id.
+        details: A row of `DETAILS` for each design.
+        folders: Each case's folder, by id.
+        texts: The outputs that are text and not numbers, by id and name.
     """
 
     ids: Indices
     x: Floats
     y: Floats
     failures: dict[int, str] = field(default_factory=dict)
-    #: Rows of `DETAILS`. Blank for designs that no run of ours made.
-    details: np.ndarray = field(default_factory=lambda: _BLANK)
+    details: np.ndarray = field(default_factory=lambda: _NO_DETAILS)
     folders: dict[int, str] = field(default_factory=dict)
+    texts: dict[int, dict[str, str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.details.ndim:
@@ -45,37 +70,58 @@ class Estimates:
 
     @property
     def failed(self) -> Mask:
-        return np.isnan(self.y[:, 0])
+        return np.isnan(self.y[:, 0]) & ~self.withdrawn
+
+    @property
+    def withdrawn(self) -> Mask:
+        """Which results were taken back. Only a study's raw runs include any."""
+        return self.details["state"] == State.WITHDRAWN
 
     @property
     def known(self) -> Mask:
         """Which results were handed in, and cost no run of the budget."""
-        return self.details["known"]
+        return self.details["source"] >= Source.KNOWN
 
     def rows(self, ids: Indices) -> Indices:
-        """Where the given ids stand in the arrays."""
+        """The row of each of these ids."""
         return np.searchsorted(self.ids, ids)
 
     def feasible(self, schema: Schema, rows: Indices | slice = slice(None)) -> Mask:
-        """Which designs meet the constraints, and the bounds, as a known or told one may not."""
-        inside = inside_space(schema, self.x[rows], self.details["known"][rows])
-        return schema.feasible(self.y[rows]) & inside
+        """Which designs meet the constraints and the bounds. A told design may be out of bounds."""
+        return schema.feasible(self.y[rows]) & within_bounds(schema, self.x[rows])
 
     def id_of(self, x: Floats | None) -> int | None:
-        """The latest evaluation of a design, if there is one."""
+        """The latest id of a design, if it is here."""
         if x is None:
             return None
         rows = np.flatnonzero((self.x[:, 0] == x[0]) | np.isnan(x[0]))
-        ids = self.ids[
-            rows[((self.x[rows] == x) | np.isnan(self.x[rows]) & np.isnan(x)).all(axis=1)]
-        ]
+        is_same = (self.x[rows] == x) | np.isnan(self.x[rows]) & np.isnan(x)
+        ids = self.ids[rows[is_same.all(axis=1)]]
         return int(ids[-1]) if len(ids) else None
 
 
-def inside_space(schema: Schema, x: Floats, known: Mask) -> Mask:
-    """Which designs lie within the bounds and, unless measured as built, on the steps."""
+@dataclass(frozen=True, eq=False)
+class Runs(Estimates):
+    """A row for each run that has ended. One exact run of a design is its own estimate.
+
+    Attributes:
+        notes: What the user wrote about a run, by id.
+        corrections: By id, what a run held before it was corrected or withdrawn, in words.
+    """
+
+    notes: dict[int, str] = field(default_factory=dict)
+    corrections: dict[int, str] = field(default_factory=dict)
+
+    def valid(self) -> Runs:
+        """These runs without the withdrawn ones."""
+        if not self.withdrawn.any():
+            return self
+        kept = ~self.withdrawn
+        arrays = {name: getattr(self, name)[kept] for name in ("ids", "x", "y", "details")}
+        return Runs(**vars(self) | arrays)
+
+
+def within_bounds(schema: Schema, x: Floats) -> Mask:
     lower = np.array([column.lower for column in schema.variables])
     upper = np.array([column.upper for column in schema.variables])
-    inside = np.asarray(~((x < lower) | (x > upper)).any(axis=1))
-    inside[known] &= on_steps(schema, x[known])[1].all(axis=1)
-    return inside
+    return np.asarray(~((x < lower) | (x > upper)).any(axis=1))

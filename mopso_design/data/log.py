@@ -1,209 +1,225 @@
-"""Every evaluation of a run: the only lasting state."""
+"""Every run of a study. The log is the only lasting state: all else is derived from it."""
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from copy import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from .estimates import DETAILS, NONE, Estimates
+from .estimates import DETAILS, NONE, Runs, Source, State
 
-if TYPE_CHECKING:
-    from .design_index import DesignIndex
-
+#: The most cells that are reserved in advance. They use no memory until they are written.
 _CELLS_AHEAD = 2**24
 
 
-class RunLog:
-    """A growing table of designs, indexed by id, that recognises a design it already holds.
-
-    A design is `pending` from when it is given out until its outcome is recorded.
+class Entry(NamedTuple):
+    """A line of the journal: a model run that has no id of its own, or a change to a result.
 
     Attributes:
-        asked: The design that was given out, where another was built or measured.
-        extra_runs: Model runs that left no row, such as those inside finite differences.
-        revision: Goes up when an outcome is taken back, which outdates whatever was derived.
+        purpose: Why the model ran, such as ``"check"``, or the change, such as ``"corrected"``.
+        id: The run that it concerns, if any.
+        cost: The runs of the budget that it spends, or gives back.
+        before: For a change, the ``x``, ``y``, ``failure`` and ``texts`` that the run held.
+    """
+
+    purpose: str
+    id: int | None = None
+    cost: int = 0
+    before: dict[str, Any] | None = None
+
+
+class RunLog:
+    """Columns of runs, indexed by id. Others may read the columns; only the log writes them.
+
+    Attributes:
+        x, y, details: A row for each id below `size`.
+        failures, folders, notes, texts: Those columns that most runs leave empty, by id.
+        asked: The design that was given out, where another one was built.
+        jacobians: The packed derivatives at a run, or None if the model could give none.
+        revision: Goes up when a result is changed, so that what was derived from it is rebuilt.
+        unsaved: The ids that have changed since the log was last stored.
     """
 
     def __init__(self, n_variables: int, n_responses: int) -> None:
         self.x, self.y = np.empty((0, n_variables)), np.empty((0, n_responses))
         self.details = np.empty(0, dtype=DETAILS)
-        self.done, self.pending = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)
         self.failures: dict[int, str] = {}
         self.folders: dict[int, str] = {}
+        self.notes: dict[int, str] = {}
+        self.texts: dict[int, dict[str, str]] = {}
         self.asked: dict[int, Floats] = {}
-        self.size = self.n_done = self.n_pending = self.n_known = self.n_batches = 0
-        self.extra_runs = self.revision = 0
+        self.jacobians: dict[int, Floats | None] = {}
+        self.journal: list[Entry] = []
+        self.unsaved: set[int] = set()
+        self.size = self.n_done = self.n_pending = self.n_free = self.n_batches = self.revision = 0
+        #: The runs of the budget that are spent. Pending designs are not among them.
+        self.n_runs = 0
+        self._finish_order = np.empty(0, dtype=np.int32)
+        self._reallocate(0)
 
     @classmethod
-    def of(cls, done: Estimates) -> RunLog:
-        history = cls(done.x.shape[1], done.y.shape[1])
-        history.insert(done.ids, done.x, done.details)
-        history.record(done.ids, done.y, done.failures)
-        history.folders.update(done.folders)
-        return history
-
-    @property
-    def n_runs(self) -> int:
-        """The model runs spent."""
-        return self.n_done - self.n_known + self.extra_runs
+    def of(cls, runs: Runs, journal: list[Entry]) -> RunLog:
+        """A log that holds these runs under their ids, in whatever state each is."""
+        log = cls(runs.x.shape[1], runs.y.shape[1])
+        log._reallocate(size := int(runs.ids.max(initial=-1)) + 1)
+        log.x[runs.ids], log.y[runs.ids], log.details[runs.ids] = runs.x, runs.y, runs.details
+        log.failures, log.folders = dict(runs.failures), dict(runs.folders)
+        log.notes, log.texts = dict(runs.notes), dict(runs.texts)
+        log.size, log.journal = size, journal
+        log.n_batches = int(runs.details["batch"].max(initial=NONE)) + 1
+        log._recount()
+        return log
 
     @property
     def none_succeeded(self) -> bool:
         return len(self.failures) == self.n_done
 
-    @property
-    def n_distinct(self) -> int:
-        return len(self._index)
+    def is_pending(self, ids: Any) -> Mask:
+        return self.state[ids] == State.PENDING.value
 
-    @property
-    def repeated_as(self) -> dict[int, int]:
-        """For a design that was given out again, the later id."""
-        return self._index.repeated_as
+    def is_done(self, ids: Any) -> Mask:
+        return self.state[ids] == State.DONE.value
 
     def done_ids(self, since: int = 0) -> Indices:
-        return since + np.flatnonzero(self.done[since : self.size])
+        return since + np.flatnonzero(self.is_done(slice(since, self.size)))
 
     def pending_ids(self) -> Indices:
-        return np.flatnonzero(self.pending[: self.size if self.n_pending else 0])
+        return np.flatnonzero(self.is_pending(slice(self.size if self.n_pending else 0)))
 
-    def latest(self, ids: Indices) -> Indices:
-        """For each id, that of the last try of the same design."""
-        later = self.repeated_as
-        while later and not later.keys().isdisjoint(ids.tolist()):
-            ids = np.array([later.get(id_, id_) for id_ in ids.tolist()])
-        return ids
+    def since(self, cursor: int) -> Indices:
+        """The ids that have finished since `n_done` was `cursor`, within one `revision`."""
+        return np.sort(self._finish_order[cursor : self.n_done]).astype(int)
 
-    def is_new(self, x: Floats) -> Mask:
-        """Which rows are neither held already nor a repeat of an earlier row."""
-        return self._index.is_new(x)
+    def cost_of(self, purpose: str) -> int:
+        return sum(entry.cost for entry in self.journal if entry.purpose == purpose)
 
-    def claim(self, x: Floats, most: int, again: bool = False) -> Indices:
-        """The id of each row of `x`. Those not held before are now pending, as one batch.
+    def add(
+        self, x: Floats, y: Floats | float = np.nan, moves: Any = NONE, source: int = Source.MODEL
+    ) -> Indices:
+        """Log designs as pending, in one batch. `y` has the responses that need no run."""
+        first, is_free = self.size, source >= Source.KNOWN
+        if first + len(x) > len(self.x):
+            self._reallocate(max(first + len(x), 2 * len(self.x), 1024))
+        new = slice(first, first + len(x))
+        np.add(x, 0.0, out=self.x[new])  # Adding turns -0.0 into 0.0.
+        self.y[new] = y
+        self.details[new] = State.PENDING, source, NONE if is_free else self.n_batches, NONE, np.nan
+        self.details["move"][new] = moves
+        self.size += len(x)
+        self.n_pending += len(x)
+        self.n_free += len(x) * is_free
+        self.n_runs -= len(x) * is_free  # `finish` counts every run.
+        self.n_batches += bool(len(x)) and not is_free
+        self.unsaved.update(range(first, self.size))
+        return np.arange(first, self.size)
 
-        Stops at the row that would need more than `most` new ids. With `again`, designs that are
-        held get a new id too.
-        """
-        first = self.size
-        spare_ids = np.arange(first, first + min(len(x), most))
-        self._reserve(first + len(spare_ids), likely=first + most)
-        ids, rows = self._index.enter(x, spare_ids, again)
-        if len(rows):
-            self.size += len(rows)
-            new = slice(first, self.size)
-            np.add(x.take(rows, axis=0), 0.0, out=self.x[new])  # No -0.0.
-            self.details[new] = (self.n_batches, np.nan, NONE, False)
-            self.y[new], self.pending[new] = np.nan, True
-            self.n_pending += len(rows)
-            self.n_batches += 1
-        return ids
-
-    def insert(self, ids: Indices, x: Floats, details: np.ndarray) -> None:
-        """Hold designs, as pending, under rising ids that were given to them elsewhere."""
-        if not len(ids):
-            return
-        self._reserve(int(ids[-1]) + 1)
-        self.size = max(self.size, int(ids[-1]) + 1)
-        self.x[ids], self.details[ids], self.pending[ids] = x, details, True
-        self.n_pending += len(ids)
-        self.n_known += int(details["known"].sum())
-        self.n_batches = max(self.n_batches, int(details["batch"].max()) + 1)
-        vars(self).pop("_index", None)
-
-    def record(
-        self,
-        ids: Indices | range | int,
-        y: Floats,
-        errors: dict[int, str],
-        seconds: float | None = None,
+    def finish(
+        self, ids: list[int], y: Floats, failures: dict[int, str], seconds: float = np.nan
     ) -> None:
-        """Give pending designs their outcomes. One id, or a range, is quicker than an array."""
-        rows = slice(ids.start, ids.stop) if isinstance(ids, range) else ids
-        self.y[rows], self.done[rows], self.pending[rows] = y, True, False
-        if seconds is not None:
-            self.details["seconds"][rows] = seconds
-        self.failures.update(errors)
-        count = 1 if isinstance(ids, int) else len(ids)
-        self.n_done += count
-        self.n_pending -= count
+        """Give pending runs their outcomes. `failures` has the cause of each failure, by row."""
+        # One id is several times quicker than an array, and most models run one design at a time.
+        rows: Any = ids[0] if len(ids) == 1 else np.array(ids, dtype=int)
+        self.y[rows], self.state[rows], self._seconds[rows] = y, State.DONE, seconds
+        self._finish_order[self.n_done : self.n_done + len(ids)] = rows
+        for row, cause in failures.items():
+            self.failures[ids[row]] = _printable(cause)
+        self.n_done += len(ids)
+        self.n_runs += len(ids)
+        self.n_pending -= len(ids)
+        self.unsaved.update(ids)
 
-    def replace_design(self, id_: int, x: Floats) -> None:
-        """Hold the design as it was really built. The one asked for is not asked for again."""
-        self.asked.setdefault(id_, self.x[id_].copy())
-        self.x[id_] = x
+    def fill(self, id_: int, x: Floats, y: Floats) -> None:
+        """Keep what was told of a pending run: the design as built, and its results so far."""
+        if not np.array_equal(x, self.x[id_], equal_nan=True):
+            self.asked.setdefault(id_, self.x[id_].copy())
+        self.x[id_], self.y[id_] = x + 0.0, y
+        self.source[id_] = max(self.source[id_], Source.TOLD)
+        self.unsaved.add(id_)
 
-    def reopen(self, ids: Indices) -> None:
-        """Take back outcomes that cannot be trusted. The designs are pending again."""
-        self.done[ids], self.pending[ids] = False, True
-        for id_ in ids.tolist():
-            self.failures.pop(id_, None)
-            self.folders.pop(id_, None)
-        self.n_done -= len(ids)
-        self.n_pending += len(ids)
+    def annotate(
+        self, id_: int, note: str = "", folder: object = None, texts: dict[str, str] | None = None
+    ) -> None:
+        """Keep text with a run. A new note is added to the earlier ones."""
+        earlier = self.notes.get(id_, "")
+        if (note := _printable(note)) and f"\n{note}\n" not in f"\n{earlier}\n":
+            self.notes[id_] = note if note.startswith(earlier) else f"{earlier}\n{note}"
+        if folder is not None:
+            self.folders[id_] = str(folder)
+        if texts:
+            self.texts[id_] = self.texts.get(id_, {}) | {k: _printable(texts[k]) for k in texts}
+        self.unsaved.add(id_)
+
+    def keep_jacobian(self, id_: int, packed: Floats | None) -> None:
+        self.jacobians[id_] = packed
+        self.unsaved.add(id_)
+
+    def spend(self, purpose: str, id_: int | None = None, cost: int = 1) -> None:
+        """Log model runs that get no id, such as a check. A negative cost gives runs back."""
+        self.journal.append(Entry(purpose, id_, cost))
+        self.n_runs += cost
+
+    def take_back(self, ids: list[int], purpose: str, state: State = State.PENDING) -> None:
+        """Move the results of these runs to the journal. The runs are then in `state`."""
+        if not ids:
+            return
+        self._reallocate(len(self.x))  # Results that were handed out share the old arrays.
+        for id_ in ids:
+            before: dict[str, Any] = {"x": self.x[id_].tolist(), "y": self.y[id_].tolist()}
+            before |= {"failure": self.failures.pop(id_, None), "texts": self.texts.pop(id_, {})}
+            self.journal.append(Entry(purpose, id_, 0, before))
+        self.y[ids], self.state[ids] = np.nan, state
+        self.unsaved.update(ids)
+        self._recount()
+
+    def reserve(self, n_runs: int) -> None:
+        """Make room for runs to come, which saves copying the columns as they grow."""
+        rows = self.size + min(n_runs, _CELLS_AHEAD // (self.x.shape[1] + self.y.shape[1]))
+        if rows > len(self.x):
+            self._reallocate(rows)
+
+    def checkpoint(self) -> Callable[[], None]:
+        """A function that puts the log back as it is now."""
+        # Finished rows need no copy, because `take_back` changes them only in new arrays.
+        saved = {k: v if isinstance(v, np.ndarray) else copy(v) for k, v in vars(self).items()}
+        ids = self.pending_ids()
+        pending = self.x[ids], self.y[ids], self.details[ids]
+
+        def restore() -> None:
+            vars(self).update(saved, revision=self.revision + 1)
+            self.x[ids], self.y[ids], self.details[ids] = pending
+            self.state[self.size :] = State.ABSENT
+
+        return restore
+
+    def runs(self) -> Runs:
+        """The runs that have ended, as they are now."""
+        ids = np.flatnonzero(self.state[: self.size] >= State.DONE)
+        rows = slice(len(ids)) if len(ids) == self.size else ids  # A slice shares the memory.
+        columns = dict(self.failures), self.details[rows], dict(self.folders), dict(self.texts)
+        return Runs(ids, self.x[rows], self.y[rows], *columns, notes=dict(self.notes))
+
+    def _recount(self) -> None:
+        state, done = self.state[: self.size], self.done_ids()
+        self._finish_order[: len(done)] = done
+        self.n_done, self.n_pending = len(done), int((state == State.PENDING).sum())
+        self.n_free = int((self.source[: self.size] >= Source.KNOWN).sum())
+        side_runs = sum(entry.cost for entry in self.journal)
+        self.n_runs = int((state >= State.DONE).sum()) - self.n_free + side_runs
         self.revision += 1
 
-    def before(self, stop: int) -> RunLog:
-        """A copy of the rows whose ids are below `stop`."""
-        head = RunLog(self.x.shape[1], self.y.shape[1])
-        ids = np.flatnonzero((self.done | self.pending)[:stop])
-        head.insert(ids, self.as_asked(ids), self.details[ids])
-        head.copy_outcomes(self, ids)
-        head.size, head.extra_runs = stop, self.extra_runs
-        return head
-
-    def as_asked(self, ids: Indices) -> Floats:
-        x = self.x[ids]
-        for row in np.flatnonzero(np.isin(ids, list(self.asked))) if self.asked else ():
-            x[row] = self.asked[int(ids[row])]
-        return x
-
-    def copy_outcomes(self, source: RunLog, ids: Indices) -> None:
-        """Take what `source` knows of designs that are pending here under the same ids."""
-        self.details[ids], self.y[ids] = source.details[ids], source.y[ids]
-        self.n_batches = max(self.n_batches, int(self.details["batch"][ids].max(initial=NONE)) + 1)
-        ids = ids[source.done[ids]]
-        listed = ids.tolist()
-        self.record(
-            ids, source.y[ids], {i: source.failures[i] for i in listed if i in source.failures}
-        )
-        self.folders.update({i: source.folders[i] for i in listed if i in source.folders})
-        for id_ in source.asked.keys() & listed:
-            self.replace_design(id_, source.x[id_])
-
-    def finished(self) -> Estimates:
-        ids = self.done_ids()
-        rows = slice(len(ids)) if len(ids) == self.size else ids  # A slice shares the memory.
-        return Estimates(
-            ids,
-            self.x[rows],
-            self.y[rows],
-            dict(self.failures),
-            self.details[rows],
-            {**self.folders},
-        )
-
-    @cached_property
-    def _index(self) -> DesignIndex:
-        from .design_index import DesignIndex  # Loads the compiler, which a reader does not need.
-
-        index, ids = DesignIndex(), np.flatnonzero((self.done | self.pending)[: self.size])
-        index.enter(self.as_asked(ids), ids, again=True)
-        return index
-
-    def _reserve(self, rows: int, likely: int = 0) -> None:
-        if rows > len(self.done):
-            # Rows cost no memory until they are written, and a long stride saves copying them.
-            ahead = min(likely, _CELLS_AHEAD // (self.x.shape[1] + self.y.shape[1]))
-            capacity = max(rows, 2 * len(self.done), ahead, 1024)
-            self.x, self.y, self.details, self.done, self.pending = (
-                _grown(array, capacity)
-                for array in (self.x, self.y, self.details, self.done, self.pending)
-            )
+    def _reallocate(self, capacity: int) -> None:
+        for name in ("x", "y", "details", "_finish_order"):
+            old = getattr(self, name)
+            new = np.zeros((capacity, *old.shape[1:]), dtype=old.dtype)
+            new[: self.size] = old[: self.size]
+            setattr(self, name, new)
+        self.state, self.source = self.details["state"], self.details["source"]
+        self._seconds = self.details["seconds"]
 
 
-def _grown(array: Floats, rows: int) -> Floats:
-    grown = np.zeros((rows, *array.shape[1:]), dtype=array.dtype)
-    grown[: len(array)] = array
-    return grown
+def _printable(text: str) -> str:
+    """Text that any file can hold: a solver's output may contain NUL, or bytes that are no text."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..problem.columns import VariableColumn
 from ..problem.schema import Schema
-from .estimates import NONE, Estimates
+from .estimates import NONE, Estimates, Runs
 from .scaling import typical_size
 from .solves import Solve, solves_frame
 
@@ -55,7 +55,7 @@ class Result:
 
     schema: Schema
     estimates: Estimates
-    #: The evaluations that make up the table, in its order.
+    #: The designs that make up the table, in its order.
     front_ids: Indices
     status: str
     n_evaluations: int
@@ -68,7 +68,10 @@ class Result:
     #: Further columns of the table, such as those that `refine` reports.
     annotations: dict[str, Floats] = field(default_factory=dict)
     #: Designs that were given out and have no outcome yet.
-    n_pending: int = 0
+    pending_ids: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
+    pending_x: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    #: Every run that has ended, where those are not the estimates themselves.
+    raw_runs: Runs | None = None
     #: Of `n_evaluations`, the runs with which the driver left its model at the compromise.
     n_closing_runs: int = 0
     solve_records: tuple[Solve, ...] = ()
@@ -80,10 +83,20 @@ class Result:
         """Whether there is a feasible front."""
         return len(self.front_ids) > 0
 
+    @property
+    def n_pending(self) -> int:
+        return len(self.pending_ids)
+
+    @property
+    def runs(self) -> Runs:
+        """Every run that has ended, as the history shows them."""
+        runs = self.estimates if self.raw_runs is None else self.raw_runs
+        return runs if isinstance(runs, Runs) else Runs(**vars(runs))
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """The feasible, non-dominated designs, indexed by the evaluation's id."""
-        frame = self._frame(self._front_rows, self.annotations)
+        frame = self._frame(self.estimates, self._front_rows, self.annotations)
         frame.attrs["is_front"] = True
         return frame
 
@@ -117,21 +130,24 @@ class Result:
         """Every evaluation, with how it went and where it came from."""
         import pandas as pd
 
-        done, batch = self.estimates, self.estimates.details["batch"].astype(int)
+        done, batch = self.runs, self.runs.details["batch"].astype(int)
 
         def texts(by_id: dict[int, str]) -> Floats:
             column = np.full(len(done), "", dtype=object)
-            column[done.rows(np.array(list(by_id), dtype=int))] = list(by_id.values())
+            _put(column, done.ids, by_id)
             return column
 
         outcome = {"feasible": done.feasible(self.schema), "failed": done.failed}
-        frame = self._frame(slice(None), outcome | {"message": texts(done.failures)})
+        frame = self._frame(done, slice(None), outcome | {"message": texts(done.failures)})
         origin = {
             "on_front": np.isin(done.ids, self.front_ids),
             "batch": pd.arrays.IntegerArray(batch, batch == NONE),
             "seconds": done.details["seconds"].copy(),
             "known": done.known.copy(),
-        } | ({"folder": texts(done.folders)} if done.folders else {})
+        }
+        optional = {"folder": done.folders, "note": done.notes, "corrections": done.corrections}
+        origin |= {name: texts(by_id) for name, by_id in optional.items() if by_id}
+        origin |= {"withdrawn": done.withdrawn} if done.withdrawn.any() else {}
         # A column of the model's keeps its name.
         named = {f"{name} (run)" if name in frame else name: origin[name] for name in origin}
         whole = pd.concat([frame, pd.DataFrame(named, index=frame.index)], axis=1)
@@ -144,7 +160,9 @@ class Result:
         rows, excess = self._nearest_misses
         names = np.array([column.name for column in self.schema.constraints], dtype=object)
         blocking = np.array([", ".join(names[row > 0]) for row in excess], dtype=object)
-        return self._frame(rows, {"violation": excess.sum(axis=1), "blocking": blocking})
+        return self._frame(
+            self.estimates, rows, {"violation": excess.sum(axis=1), "blocking": blocking}
+        )
 
     @cached_property
     def solves(self) -> pd.DataFrame:
@@ -203,9 +221,20 @@ class Result:
         nearest = np.argsort(excess.sum(axis=1), kind="stable")[:_NEAREST_MISSES]
         return rows[nearest], excess[nearest]
 
-    def _frame(self, rows: Indices | slice, extra: dict[str, Any]) -> pd.DataFrame:
-        done = self.estimates
-        return design_frame(self.schema, done.ids[rows], done.x[rows], done.y[rows], extra)
+    def _frame(self, done: Estimates, rows: Indices | slice, extra: dict[str, Any]) -> pd.DataFrame:
+        frame = design_frame(self.schema, done.ids[rows], done.x[rows], done.y[rows], extra)
+        for name in {name for texts in done.texts.values() for name in texts}:
+            label = f"{name} (model)" if name in extra else name
+            column = frame[label].to_numpy(dtype=object, copy=True)
+            by_id = {id_: texts[name] for id_, texts in done.texts.items() if name in texts}
+            _put(column, done.ids[rows], by_id)
+            frame[label] = column
+        return frame
+
+
+def _put(column: Floats, ids: Indices, by_id: dict[int, str]) -> None:
+    for row in np.flatnonzero(np.isin(ids, list(by_id))):
+        column[row] = by_id[ids[row]]
 
 
 def design_frame(

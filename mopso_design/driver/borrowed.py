@@ -1,16 +1,14 @@
 """Using an ``om.Problem`` without its driver, as `optimize`, `reference_front` and `Study` do."""
 
-import os
-import warnings
 from collections.abc import Callable
-from dataclasses import fields
 from functools import partial
 from numbers import Number
 from pathlib import Path
 from typing import Any
 
+from ..errors import warn
 from ..execution.runner import ProblemFactory
-from ..study.options import Options
+from ..study.options import OPTIONS, Options, Scope
 from .adapter import build_worker_copy
 from .driver import MOPSODriver
 
@@ -28,34 +26,29 @@ def factory_for(
     return factory and partial(build_worker_copy, factory, **problem.driver._reading, **settings)
 
 
-def warn_of_unused_options(problem: Any, options: Options, searching: bool) -> None:
+def warn_of_unused_options(problem: Any, options: Options) -> None:
     """Name the options that were set on the Problem's driver, and that a call goes without."""
-    if not isinstance(problem.driver, MOPSODriver):
+    if not isinstance(driver := problem.driver, MOPSODriver):
         return
-    defaults = {field.name: getattr(Options, field.name) for field in fields(Options)}
-    if searching:
-        defaults |= {"run_parallel": False, "procs_per_model": 1}
-    else:
-        defaults = {name: defaults[name] for name in _MODELS_NEEDS if not getattr(options, name)}
+    own, searching = driver.given_options(), options.scope in Scope.SEARCHES
+    if not searching:
+        own = {n: own[n] for n in _MODELS_NEEDS if n in own and not getattr(options, n)}
     unused = [
         name
-        for name, default in defaults.items()
-        if not _same(own := problem.driver.options[name], default)
-        and not _same(own, getattr(options, name, default))
+        for name, value in own.items()
+        if not any(
+            _same(name, value, other) for other in (OPTIONS[name].default, getattr(options, name))
+        )
     ]
+    unused += ["run_parallel"] * (searching and bool(driver.options["run_parallel"]))
+    unused += ["procs_per_model"] * (searching and driver.options["procs_per_model"] != 1)
     if unused:
-        warnings.warn(
+        warn(
             f"These options of the Problem's MOPSODriver do not apply here: {', '.join(unused)}. "
-            f"Give them as arguments{', or call run_driver' if searching else ''}.",
-            stacklevel=2,
+            f"Give them as arguments{', or call run_driver' if searching else ''}."
         )
 
 
-def _same(own: Any, used: Any) -> bool:
-    """Whether a driver's option is the one in use, which `Options` may have given another form."""
-    if isinstance(used, Path) and isinstance(own, str | os.PathLike):
-        return Path(own).absolute() == used
-    if isinstance(used, tuple):
-        return (tuple(own) if isinstance(own, list | tuple | set) else (own,)) == used
-    are_plain = isinstance(own, Number | str) and isinstance(used, Number | str)
-    return bool(own == used) if are_plain else own is used
+def _same(name: str, own: Any, used: Any) -> bool:
+    own = own if own is None else OPTIONS[name].kind.check(name, own)
+    return bool(own == used) if isinstance(own, Number | str | Path | tuple) else own is used

@@ -3,7 +3,8 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from contextlib import closing
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -21,9 +22,13 @@ from ..execution.runner import Runner
 from ..execution.signals import StopSignals
 from ..problem.declarations import Choice, Constraint, Integer, Real, listed
 from ..problem.design_problem import DesignProblem
-from ..study.base import calls_for_a_closing_run, case_folders, make_caller, make_runner
-from ..study.options import Options
-from ..study.search import Search
+from ..study.evaluator import Evaluator
+from ..study.options import Options, Scope, options_of
+from ..study.runners import case_folders, make_caller, make_runner
+from ..study.search import search
+from ..study.session import calls_for_a_closing_run
+from ..study.settings import settled
+from ..study.study import Study
 from .adapter import build_worker_copy, describe_prepared, describe_problem, ensure_setup
 from .failures import warn_of_lenient_solvers
 from .model import OpenMDAOModel
@@ -77,6 +82,7 @@ class MOPSODriver(Driver):
     """
 
     def __init__(self, **options: Any) -> None:
+        self._given: dict[str, None] = {}
         super().__init__()
         for name in options:
             check_name("option", name, self.options)
@@ -85,7 +91,7 @@ class MOPSODriver(Driver):
         self.loaded_id: int | None = None
         self._recorded: RecordedModel | None = None
         self._recorded_ids: set[int] = set()
-        self._effort = _Effort()
+        self._effort, self._settled = _Effort(), Options()
         supported = "optimization multiple_objectives integer_design_vars inequality_constraints "
         supported += "equality_constraints two_sided_constraints linear_constraints"
         for feature in supported.split():
@@ -157,8 +163,17 @@ class MOPSODriver(Driver):
             "declared_constraints": listed("constraints", constraints, Constraint),
         }
 
+    def given_options(self) -> dict[str, Any]:
+        """Those options of `optimize` that were set. A resumed run keeps the rest as stored."""
+        return {name: self.options[name] for name in self._given}
+
     def _run_options(self) -> Options:
-        options = Options(**{option.name: self.options[option.name] for option in fields(Options)})
+        given, comm = self.given_options(), self._problem().comm
+        if comm.size == 1:
+            options = settled(given, Scope.OPTIMIZE)
+        else:  # Every rank must read the stored run before rank 0 writes to it.
+            options = settled({"workers": 1, "timeout": None} | given, Scope.OPTIMIZE)
+            comm.barrier()
         check_count("max_evaluations", options.max_evaluations, 2)
         if (factory := self.options["factory"]) is not None and not callable(factory):
             raise InputError(
@@ -167,7 +182,7 @@ class MOPSODriver(Driver):
         return options
 
     def _optimize(self, problem: DesignProblem, recorded: DesignProblem) -> Result:
-        options, comm = self._run_options(), self._problem().comm
+        options, comm = self._settled, self._problem().comm
         is_remote = options.workers > 1 or options.executor or options.timeout
         if comm.size > 1:
             if is_remote:
@@ -176,8 +191,8 @@ class MOPSODriver(Driver):
         if not is_remote:
             return self._search(make_runner(recorded, None, options), options)
         factory = self.options["factory"]
-        recipe = factory and partial(build_worker_copy, factory, **self._reading)
-        return self._search(make_runner(problem, recipe, options), options, self._recorded)
+        worker_copy = factory and partial(build_worker_copy, factory, **self._reading)
+        return self._search(make_runner(problem, worker_copy, options), options, self._recorded)
 
     def _optimize_under_mpi(self, problem: DesignProblem, options: Options) -> Result:
         from ..execution.mpi import MPIRunner
@@ -197,18 +212,19 @@ class MOPSODriver(Driver):
         self, runner: Runner, options: Options, recorded: RecordedModel | None = None
     ) -> Result:
         """With workers, `recorded` is the model that records their runs here."""
-        search = Search(runner, options, closing_runs=1)
-        evaluator = search.evaluator
-        evaluator.dispatcher.after_run.append(self._effort.add)
-        cases = None if recorded is None else RemoteCases(recorded, evaluator)
-        try:
-            result = search.run()
-        finally:
-            if cases is not None:
-                cases.record()
+        study = Study.for_model(runner.problem, options, reserved=1)
+        with closing(study.ledger):
+            evaluator = Evaluator(study.ledger, runner)
+            evaluator.dispatcher.after_run.append(self._effort.add)
+            cases = None if recorded is None else RemoteCases(recorded, evaluator)
+            try:
+                result = search(study, evaluator)
+            finally:
+                if cases is not None:
+                    cases.record()
         if options.warm_start:
             self._effort.warm_states = {
-                id_: evaluator.dispatcher.warm_state(evaluator.history.x[id_])
+                id_: evaluator.dispatcher.warm_state(evaluator.log.x[id_])
                 for id_ in (result.table if result.success else result.least_violating).index
             }
         return result
@@ -246,7 +262,7 @@ class MOPSODriver(Driver):
     def _run_here(self, problem: DesignProblem, id_: int, keep: bool) -> Outcome:
         """Run an evaluated design on this Problem. With `case_dir`, it gets a folder for that."""
         assert self.pareto is not None
-        options, comm = self._run_options(), self._problem().model.comm
+        options, comm = self._settled, self._problem().model.comm
         cases, folder = case_folders(options), None
         if cases is not None and comm.rank == 0:
             fill(folder := cases.open(f"{id_}-again"), cases.template)
@@ -285,7 +301,8 @@ class MOPSODriver(Driver):
         recorded = self._filtered_vars_to_record if self._rec_mgr._recorders else {}
         owners = {name.rpartition(".")[0] for names in recorded.values() for name in names}
         return (
-            any(self.options[name] for name in ("outputs", "variables", "constraints", "case_dir"))
+            any(self.options[name] for name in ("outputs", "variables", "constraints"))
+            or self._settled.case_dir is not None
             or any(column.kind != "real" for column in variables)
             or not owners.isdisjoint(problem.model._post_components or ())
             or not (problem.model.comm.size > 1 or runs_in_order_when_grouped(problem.model))
@@ -321,9 +338,14 @@ class MOPSODriver(Driver):
             self._rec_mgr.record_iteration(self, recorded.values, metadata)
 
     def _declare_options(self) -> None:
-        for option in fields(Options):
+        for name, option in options_of(Scope.OPTIMIZE).items():
+            remember = partial(_remember, self._given, name)
             self.options.declare(
-                option.name, option.default, desc=option.metadata["description"], recordable=False
+                name,
+                option.default,
+                desc=option.description,
+                recordable=False,
+                set_function=remember,
             )
         for name, (default, description) in _OWN_OPTIONS.items():
             self.options.declare(name, default, desc=description, recordable=False)
@@ -333,7 +355,7 @@ class MOPSODriver(Driver):
 
     def _run(self) -> Any:
         # Check the input first, as OpenMDAO runs part of the model before it calls `run`.
-        self._run_options()
+        self._settled = self._run_options()
         self.pareto = self.loaded_id = None
         options = self._problem().options
         grouped = options["group_by_pre_opt_post"]
@@ -365,6 +387,11 @@ class MOPSODriver(Driver):
             "success": int(not failure),
             "msg": failure,
         }
+
+
+def _remember(given: dict[str, None], name: str, _: Any, value: Any) -> Any:
+    given[name] = None
+    return value
 
 
 def run_with_driver(problem: Any, factory: Callable[[], Any], options: dict[str, Any]) -> Result:

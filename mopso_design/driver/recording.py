@@ -36,7 +36,7 @@ class RecordedModel(Model):
         self, model: OpenMDAOModel, schema: Schema, driver: Any, recorded_ids: set[int]
     ) -> None:
         self.model, self._schema, self._driver = model, schema, driver
-        self._fail_on, self._recorded_ids = driver._run_options().fail_on, recorded_ids
+        self._fail_on, self._recorded_ids = driver._settled.fail_on, recorded_ids
         self._is_watched = model.has_recorders or driver.options["debug_print"]
         self.failure, self.broken_off = "", False
         self.values: CaseValues | None = None
@@ -128,15 +128,15 @@ class RemoteCases:
         evaluator.after_batch.append(self._record_up_to_a_pending_design)
 
     def record(self, before: float = math.inf) -> None:
-        history = self._evaluator.history
-        for id_ in sorted(id_ for id_ in self._due if id_ < before and history.done[id_]):
+        log = self._evaluator.log
+        for id_ in sorted(id_ for id_ in self._due if id_ < before and log.is_done(id_)):
             self._due.remove(id_)
-            failure, values = history.failures.get(id_, ""), self._values.pop(id_)
-            self._recorded.record_remote(id_, history.x[id_], history.y[id_], failure, values)
+            failure, values = log.failures.get(id_, ""), self._values.pop(id_)
+            self._recorded.record_remote(id_, log.x[id_], log.y[id_], failure, values)
 
     def _keep(self, job: Job, outcome: Outcome) -> None:
         if not job.differentiate:
             self._values[job.ids[0]] = outcome.recorded_values
 
     def _record_up_to_a_pending_design(self) -> None:
-        self.record(before=min(self._evaluator.history.pending_ids(), default=math.inf))
+        self.record(before=min(self._evaluator.log.pending_ids(), default=math.inf))

@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import EvaluationError, StorageError
 from ..problem.design_problem import DesignProblem
+from ..problem.model import text_outputs
 from ..problem.schema import Schema
 from .cases import call_in, fill, running
 from .shared_files import FilesTouched, watching_files
@@ -48,6 +49,8 @@ class Outcome(NamedTuple):
     converged_state: Any = None
     recorded_values: Any = None
     touched: FilesTouched = FilesTouched()
+    #: The outputs that are text, by row and name.
+    texts: dict[int, dict[str, str]] = {}  # noqa: RUF012
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +106,7 @@ class ModelCaller:
         model, started = self.problem.model, perf_counter()
         outer = running.id, running.folder
         running.id, running.folder = job.ids[0] if len(job.ids) == 1 else None, job.folder
+        texts = text_outputs.by_row = {}
         try:
             if job.differentiate:
                 x = self.problem.schema.filled(job.x[0])
@@ -121,7 +125,8 @@ class ModelCaller:
         if errors := non_finite(self.problem.schema, y):
             y[list(errors)] = np.nan
         state = model.converged_state() if self.warm_start and not errors else None
-        return Outcome(y, errors, perf_counter() - started, None, state, model.recorded_values())
+        seconds = perf_counter() - started
+        return Outcome(y, errors, seconds, None, state, model.recorded_values(), texts=texts)
 
 
 def non_finite(schema: Schema, y: Floats) -> dict[int, str]:
@@ -157,7 +162,7 @@ def describe(error: BaseException) -> str:
 
 
 def portable(error: BaseException, worker: str) -> BaseException:
-    """The exception with its traceback as a note, or a stand-in if pickling would lose it."""
+    """The exception with its traceback as a note, or a substitute if pickling would lose it."""
     import cloudpickle
 
     where = f"On {worker}:\n{''.join(traceback.format_exception(error))}"

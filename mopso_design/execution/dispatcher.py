@@ -34,9 +34,8 @@ class Dispatcher:
         after_run: Called with every job that the model has carried out, also in vain or again.
     """
 
-    def __init__(self, runner: Runner, signals: StopSignals) -> None:
-        self.runner, self._signals = runner, signals
-        self.cases: CaseFolders | None = None
+    def __init__(self, runner: Runner, signals: StopSignals, cases: CaseFolders | None) -> None:
+        self.runner, self._signals, self.cases = runner, signals, cases
         self.after_run: list[Callable[[Job, Outcome], None]] = []
         self._cube = runner.problem.region.cube
         self._warm_starts = WarmStarts() if runner.caller.warm_start else None
@@ -44,13 +43,13 @@ class Dispatcher:
         self._conflicts: FileConflicts[Job] = FileConflicts()
         #: By first id: each job under way, and the conflicts' clock at its start.
         self._under_way: dict[int, tuple[Job, int]] = {}
-        #: Those of them that ended during a proposal, which must not see the history change.
+        #: Those of them that ended during a proposal, which must not see the log change.
         self._ended: list[Event] = []
         #: Finished, but not yet known to have had their files to themselves.
         self._held: list[tuple[Job, Outcome]] = []
         self._unreported: set[int] = set()
-        #: The folder of the design that the model stands at, and whether to keep it.
-        self._standing: tuple[Path, bool] | None = None
+        #: The folder of the design that the model ran last, and whether to keep it.
+        self._last_folder: tuple[Path, bool] | None = None
 
     @property
     def n_workers(self) -> int:
@@ -58,7 +57,7 @@ class Dispatcher:
 
     def run(
         self,
-        history: RunLog,
+        log: RunLog,
         waiting: deque[int],
         allowance: Callable[[], int],
         refill: Callable[[int], None] | None = None,
@@ -75,16 +74,16 @@ class Dispatcher:
         runner = self.runner
         is_plain = self.cases is None and self._warm_starts is None and refill is None
         if is_plain and type(runner) is Runner:
-            yield from self._run_in_turn(history, waiting, allowance)
+            yield from self._run_in_turn(log, waiting, allowance)
             return
         try:
             while True:
-                self._start_jobs(history, waiting, allowance, refill, pinned)
+                self._start_jobs(log, waiting, allowance, refill, pinned)
                 if not self._under_way:
                     return
                 try:
                     if refill is not None and self.n_workers > 1 and allowance():
-                        self._top_up(history, waiting, allowance, refill)
+                        self._top_up(log, waiting, allowance, refill)
                     if not self._ended:
                         self._signals.interruptibly(runner.wait, runner.signals_to_abandon)
                 finally:  # What has finished is kept, also if the rest is abandoned.
@@ -100,9 +99,9 @@ class Dispatcher:
         """Repeat a design, or differentiate it, apart from its own folder. Raises a bug."""
         job = Job([id_], x[None], pinned=differentiate, differentiate=differentiate)
         if self.cases is not None:
-            standing = self._standing[0] if differentiate and self._standing else None
+            last = self._last_folder[0] if differentiate and self._last_folder else None
             folder = self.cases.open(f"{id_}-again")
-            job = job._replace(folder=folder, template=standing or self.cases.template)
+            job = job._replace(folder=folder, template=last or self.cases.template)
         self.runner.start(job)
         while not (finished := self.runner.collect()):
             self._signals.interruptibly(self.runner.wait, self.runner.signals_to_abandon)
@@ -123,21 +122,21 @@ class Dispatcher:
     def close(self) -> None:
         """Give up whatever is under way. Those designs stay pending."""
         with closing(self.runner):
-            self._leave_standing()
+            self._close_last_folder()
         for job, _ in [*self._under_way.values(), *self._held]:
             if self.cases is not None and job.folder is not None:
                 self.cases.abandon(job.folder)
         self._under_way, self._ended, self._held, self._unreported = {}, [], [], set()
 
     def _run_in_turn(
-        self, history: RunLog, waiting: deque[int], allowance: Callable[[], int]
+        self, log: RunLog, waiting: deque[int], allowance: Callable[[], int]
     ) -> Iterator[Event]:
         """`run` where there is nothing to keep apart. The rest takes as long as a small model."""
         attempt, signals = self.runner.caller.attempt, self._signals
         most_rows = len(waiting) if self.runner.problem.model.vectorized else 1
         while waiting and (allowed := allowance()):
             ids = list(islice(waiting, min(most_rows, allowed)))
-            job = Job(ids, history.x.take(ids, axis=0))
+            job = Job(ids, log.x.take(ids, axis=0))
             outcome = signals.interruptibly(partial(attempt, job), needed=1)
             for observe in self.after_run:
                 observe(job, outcome)
@@ -148,15 +147,13 @@ class Dispatcher:
 
     def _top_up(
         self,
-        history: RunLog,
+        log: RunLog,
         waiting: deque[int],
         allowance: Callable[[], int],
         refill: Callable[[int], None],
     ) -> None:
         """Let `refill` add to the reserve, and meanwhile hand that out as workers come free."""
-        start_waiting = partial(
-            self._start_jobs, history, waiting, allowance, lambda _: None, False
-        )
+        start_waiting = partial(self._start_jobs, log, waiting, allowance, lambda _: None, False)
         looked = monotonic()
 
         def supply() -> None:
@@ -172,7 +169,7 @@ class Dispatcher:
 
     def _start_jobs(
         self,
-        history: RunLog,
+        log: RunLog,
         waiting: deque[int],
         allowance: Callable[[], int],
         refill: Callable[[int], None] | None,
@@ -190,18 +187,18 @@ class Dispatcher:
             if not waiting:
                 break
             ids = [waiting.popleft() for _ in range(min(rows, len(waiting), allowed))]
-            job = self._job(ids, history, pinned)
+            job = self._job(ids, log, pinned)
             self._under_way[ids[0]] = job, self._conflicts.clock
             self._unreported.update(ids)
             runner.start(job)
         if runner.has_queue and not allowance():
             runner.cancel_queued()
 
-    def _job(self, ids: list[int], history: RunLog, pinned: bool) -> Job:
-        x = history.x.take(ids, axis=0)
+    def _job(self, ids: list[int], log: RunLog, pinned: bool) -> Job:
+        x = log.x.take(ids, axis=0)
         folder = template = state = None
         if self.cases is not None:
-            self._leave_standing()
+            self._close_last_folder()
             folder, template = self.cases.open(ids[0]), self.cases.template
         if self._warm_starts is not None and ids[0] not in self._needs_cold_start:
             state = self.warm_state(x[0])
@@ -255,10 +252,10 @@ class Dispatcher:
 
     def _release(self) -> Iterator[Event]:
         """Pass on what is held, but for the first runs that wrote files while others still run."""
-        in_doubt = bool(self._under_way) and self.n_workers > 1 and not self._conflicts.is_cleared
+        must_wait = bool(self._under_way) and self.n_workers > 1 and not self._conflicts.is_cleared
         # A model's exception comes last, so that what finished beside it is kept.
         for job, outcome in sorted(self._held, key=lambda pair: pair[1].bug is not None):
-            if in_doubt and outcome.touched.files:
+            if must_wait and outcome.touched.files:
                 continue
             self._held = [pair for pair in self._held if pair[0] is not job]
             self._unreported.difference_update(job.ids)
@@ -270,11 +267,11 @@ class Dispatcher:
                 continue
             keep = self.cases.keeps(bool(outcome.failures))
             yield job if keep or outcome.bug else job._replace(folder=None), outcome
-            self._standing = job.folder, keep
+            self._last_folder = job.folder, keep
             if not job.pinned:  # Or else its files may be needed for the derivatives.
-                self._leave_standing()
+                self._close_last_folder()
 
-    def _leave_standing(self) -> None:
-        if self._standing is not None and self.cases is not None:
-            self.cases.close(*self._standing)
-        self._standing = None
+    def _close_last_folder(self) -> None:
+        if self._last_folder is not None and self.cases is not None:
+            self.cases.close(*self._last_folder)
+        self._last_folder = None

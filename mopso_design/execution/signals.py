@@ -15,7 +15,7 @@ class StopSignals:
     """While entered, counts the signals `received`.
 
     Only within `interruptibly` does one raise KeyboardInterrupt, so as not to wait for a long
-    evaluation. Elsewhere it does not, so the history is never left half updated.
+    evaluation. Elsewhere it does not, so the log is never left half updated.
     """
 
     def __init__(self) -> None:

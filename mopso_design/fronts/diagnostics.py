@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..data.estimates import Estimates
+from ..errors import warn
 from ..problem.schema import Schema
 from .penalties import as_failures, penalties
 from .round_off import is_constant
@@ -17,9 +18,9 @@ class DiagnosticWarning(UserWarning):
 
 
 def diagnostics(schema: Schema, estimates: Estimates) -> dict[str, str]:
-    """A message on stand-in values and one on constant objectives, if there are any, by topic."""
+    """A message on penalty values and one on constant objectives, if there are any, by topic."""
     y, messages = estimates.y, {}
-    marked = penalties(y[:, : schema.n_judged])
+    marked = penalties(y[:, : schema.n_judged], schema.is_trusted)
     if marked.any():
         found = [
             f"{schema.responses[place].name!r} is exactly "
@@ -33,10 +34,11 @@ def diagnostics(schema: Schema, estimates: Estimates) -> dict[str, str]:
             effects += f"The search, pick and the report count {failed.sum():,} as failed. "
         if not failed.all():
             effects += "Where such a value meets a constraint, it counts as infinity. "
-        messages["stand-in"] = (
+        messages["penalty"] = (
             f"For {len(failed):,} of {len(y):,} designs, {_listed(found)}, far beyond the other "
-            f"values. {effects}If it stands in for a result that the model could not "
-            "give, raise mopso_design.EvaluationError there instead (AnalysisError in OpenMDAO)."
+            f"values. {effects}If the value marks a failure, raise "
+            "mopso_design.EvaluationError there instead (AnalysisError in OpenMDAO). If it is "
+            f"real, give trust_outputs=[{schema.responses[marked.any(axis=0).argmax()].name!r}]."
         )
     f = y[~np.isnan(y[:, 0]), : len(schema.objectives)]
     flat = [
@@ -51,6 +53,14 @@ def diagnostics(schema: Schema, estimates: Estimates) -> dict[str, str]:
             "leave it out."
         )
     return messages
+
+
+def warn_of_diagnostics(schema: Schema, estimates: Estimates, said: set[str]) -> None:
+    """Warn of each topic that is not yet among those `said`, and add it to them."""
+    for topic, message in diagnostics(schema, estimates).items():
+        if topic not in said:
+            said.add(topic)
+            warn(message, DiagnosticWarning)
 
 
 def _listed(phrases: list[str]) -> str:

@@ -8,16 +8,16 @@ from .outliers import HUGE
 
 #: Nobody marks a failure with a smaller number.
 SMALLEST = 999
-#: How many times the real values a stand-in is at least, given many of those or only a few.
+#: How many times the real values a penalty value is at least, given many of those or only a few.
 _RATIO_TO_MANY, _RATIO_TO_FEW, _MANY = 100, 1e4, 10
-#: A model may have a second stand-in, for another way to fail, at most a tenth of the first.
+#: A model may have a second penalty value, for another way to fail, at most a tenth of the first.
 _RATIO_OF_A_SECOND, _BETWEEN_TWO = 1e6, 10
 #: Only this many of a column's largest distinct sizes have a say.
 N_DECISIVE = _MANY + 2
 
 
-def penalties(values: Floats) -> Mask:
-    """Which entries of a matrix, with one design to a row, look like stand-ins.
+def penalties(values: Floats, is_trusted: Mask | bool = False) -> Mask:
+    """Which entries of a matrix, with one design to a row, look like penalty values.
 
     Such a value recurs exactly or is a round number, and lies far beyond the rest of its column.
     The top of a quantity that climbs through many decades, even in steps, is not one.
@@ -25,11 +25,17 @@ def penalties(values: Floats) -> Mask:
     if not (np.abs(values) >= SMALLEST).any():
         return np.zeros(values.shape, dtype=bool)
     sizes = magnitudes(values)
-    return sizes >= thresholds(sizes)
+    return np.asarray(sizes >= np.where(is_trusted, np.inf, thresholds(sizes)))
+
+
+def without_a_penalty(schema: Schema, y: Floats) -> Mask:
+    """Which rows have neither failed nor hold a penalty value that counts as a failure."""
+    marked = penalties(y[:, : schema.n_judged], schema.is_trusted)
+    return ~np.isnan(as_failures(schema, y, marked)[:, 0])
 
 
 def as_failures(schema: Schema, y: Floats, marked: Mask) -> Floats:
-    """The responses as if the model had failed where `marked` shows a stand-in.
+    """The responses as if the model had failed where `marked` shows a penalty value.
 
     On the side where a constraint has no limit, it stands for infinity, as for an endless life.
     """
@@ -48,7 +54,7 @@ def magnitudes(values: Floats) -> Floats:
 
 
 def thresholds(sizes: Floats) -> Floats:
-    """For each column, the size from which on its values are stand-ins; infinite if none is."""
+    """For each column, the size at which its penalty values begin; infinite if it has none."""
     top, found = sizes.max(axis=0, initial=0), np.full(sizes.shape[1], np.inf)
     if top.max(initial=0) >= SMALLEST:
         is_crowded = ((sizes > top / _BETWEEN_TWO) & (sizes < top)).any(axis=0)

@@ -1,4 +1,4 @@
-"""From a history to the rows of the Pareto table."""
+"""From the estimates to the rows of the Pareto table."""
 
 import numpy as np
 
@@ -25,14 +25,16 @@ def front_ids(
         rows = np.flatnonzero(np.isin(estimates.ids, among))
         rows = rows[estimates.feasible(schema, rows)]
     f = schema.minimized(estimates.y[rows])
-    doubtful = np.asarray(penalties(estimates.y[:, : f.shape[1]])[rows].any(axis=1))
-    if not doubtful.any() or doubtful.all():
+    suspect = np.asarray(
+        penalties(estimates.y[:, : f.shape[1]], schema.is_trusted[: f.shape[1]])[rows].any(axis=1)
+    )
+    if not suspect.any() or suspect.all():
         kept = _best(f, size)
     elif size is None or len(f) <= size:
-        real = np.flatnonzero(~doubtful)
+        real = np.flatnonzero(~suspect)
         kept = np.union1d(true_front(f), real[true_front(f[real])])
     else:
-        kept = _real_rows_first(f, doubtful, size)
+        kept = _real_rows_first(f, suspect, size)
     return estimates.ids[rows[kept[np.lexsort(f[kept].T[::-1])]]]
 
 
@@ -44,9 +46,9 @@ def _best(f: Floats, size: int | None) -> Indices:
     return best_subset(f, size)
 
 
-def _real_rows_first(f: Floats, doubtful: Mask, size: int) -> Indices:
-    """The front of the real rows, and a few rows with a stand-in, which may yet be a true value."""
-    real, others = np.flatnonzero(~doubtful), np.flatnonzero(doubtful)
+def _real_rows_first(f: Floats, suspect: Mask, size: int) -> Indices:
+    """The front of the real rows, and a few rows whose penalty value may yet be real."""
+    real, others = np.flatnonzero(~suspect), np.flatnonzero(suspect)
     # Each objective's real best comes first; after that, a tenth of the rows is enough.
     share = min(max(size // 10, 1), size - min(f.shape[1], len(real)))
     others = others[_best(f[others], share)] if share > 0 else others[:0]

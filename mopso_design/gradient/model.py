@@ -7,13 +7,29 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..data.designs import Designs
-from ..data.log import RunLog
 from ..data.scaling import ResponseScaling
 from ..errors import InputError
 from ..problem.region import Region
 from ..problem.schema import Schema
 
 _RULE_STEP = 1e-7
+
+
+class SeenRuns(Protocol):
+    """The runs that a solver has come to. `x` and `y` are indexed by id."""
+
+    n_runs: int
+
+    @property
+    def x(self) -> Floats: ...
+
+    @property
+    def y(self) -> Floats: ...
+
+    @property
+    def size(self) -> int: ...
+
+    def done_ids(self, since: int = 0) -> Indices: ...
 
 
 class Runs(Protocol):
@@ -24,7 +40,7 @@ class Runs(Protocol):
     jacobian_error: str
 
     @property
-    def log(self) -> RunLog: ...
+    def log(self) -> SeenRuns: ...
 
     @property
     def has_declared_steps(self) -> bool: ...

@@ -16,8 +16,8 @@ from ..errors import InputError, StorageError
 from ..problem.columns import Column, VariableColumn
 from ..problem.design_problem import DesignProblem
 from ..problem.schema import Schema
+from ..storage.results import load_result
 from ..storage.run_file import FILE_NAME, REFERENCE_NAME
-from ..study.stored import load_result
 from ..tables.cells import Cells
 from ..tables.files import as_path
 from ..tables.labels import name_key

@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, MissingOutput
 from .arguments import Arguments
-from .declarations import Response, Variable
-from .model import Model
+from .declarations import Output, Response, Variable
+from .model import Model, text_outputs
 
 _PLAIN = frozenset([float, int, np.float64, np.ndarray])
 
@@ -40,6 +40,8 @@ class NamedFunction(Model):
     ) -> None:
         self.function, self.vectorized, self._arguments = function, vectorized, arguments
         self._responses = [(response.name, len(response.columns())) for response in responses]
+        judged = {response.name for response in responses if not isinstance(response, Output)}
+        self._may_be_text = {name for name, width in self._responses if width == 1} - judged
 
     def run(self, x: Floats) -> Floats:
         arguments = self._arguments
@@ -70,6 +72,12 @@ class NamedFunction(Model):
             raise (InputError if is_misspelt else MissingOutput)(
                 f"The model returned no {name!r}, only {list(outputs.keys())}."
             )
+        if name in self._may_be_text and not isinstance(outputs[name], float):
+            cells = np.array(outputs[name], dtype=object).ravel()
+            for row in (rows := [row for row, cell in enumerate(cells) if isinstance(cell, str)]):
+                text_outputs.by_row.setdefault(row, {})[name], cells[row] = str(cells[row]), np.nan
+            if rows:
+                return _matrix(cells, repr(name), len(x), width)
         return _matrix(outputs[name], repr(name), len(x), width, "Declare it with size=.")
 
 

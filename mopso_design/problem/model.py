@@ -1,9 +1,20 @@
 """What a `DesignProblem` runs."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..arrays import Floats, Indices
+
+
+class _TextOutputs(threading.local):
+    """Where a model's `run` leaves the outputs that are text, by row and name."""
+
+    def __init__(self) -> None:
+        self.by_row: dict[int, dict[str, str]] = {}
+
+
+text_outputs = _TextOutputs()
 
 
 class LinearConstraint(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any
@@ -31,6 +31,8 @@ class Schema:
     objectives: tuple[ObjectiveColumn, ...]
     constraints: tuple[ConstraintColumn, ...] = ()
     outputs: tuple[Column, ...] = ()
+    #: The responses whose huge values the user has said to be real, and not penalty values.
+    trusted: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         if len(self.variables) > MAX_VARIABLES:
@@ -66,6 +68,10 @@ class Schema:
     def n_judged(self) -> int:
         """How many of the responses are objectives or constraints."""
         return len(self.objectives) + len(self.constraints)
+
+    @cached_property
+    def is_trusted(self) -> Mask:
+        return np.array([c.name in self.trusted for c in self.responses[: self.n_judged]])
 
     @cached_property
     def units(self) -> dict[str, str]:
@@ -154,4 +160,5 @@ class Schema:
             tuple(ObjectiveColumn(**column) for column in data["objectives"]),
             tuple(ConstraintColumn(**column) for column in data["constraints"]),
             tuple(Column(**column) for column in data["outputs"]),
+            tuple(data.get("trusted", ())),
         )

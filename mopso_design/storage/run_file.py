@@ -1,118 +1,77 @@
-"""The format of a stored run, and reading it. docs/long-runs.md describes it for other tools."""
+"""Finding and reading a stored run. Reading never changes it, and works while the run goes on."""
 
 import json
 import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-from zlib import crc32
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..data.estimates import DETAILS, NONE
 from ..data.log import RunLog
 from ..errors import StorageError
 from ..problem.schema import Schema
-from .changes import APPLICATION_ID, FORMAT, Changes, read_overflow
+from .format import APPLICATION_ID, FORMAT, commit, format_of
+from .overflow import read_overflow
+from .rows import read_log
 
 FILE_NAME = "run.sqlite"
 #: The command line keeps the reference front beside the search, in a file of this name.
 REFERENCE_NAME = "reference.sqlite"
-DOUBLES = np.dtype("<f8")
-_REQUIRED = {"seed", "settings", "versions", "baseline", "status", "front", "closing_runs"}
-#: By format, every design in order of id: today's columns of `evaluations`, and whether it is done.
-_DESIGNS = {
-    1: "SELECT *, NULL, NULL, NULL, 0, NULL, NULL, 1 FROM evaluations ORDER BY id",
-    2: "SELECT *, 1 FROM evaluations UNION ALL SELECT id, x, y, NULL, crc, batch, NULL, move, 0, "
-    "NULL, NULL, 0 FROM pending ORDER BY id",
-}
+_REQUIRED = {"problem", "seed", "settings", "versions", "baseline", "status", "front"}
 
 
-@dataclass(frozen=True, eq=False)
-class StoredRun:
+class StoredRun(NamedTuple):
     schema: Schema
+    log: RunLog
     meta: dict[str, Any]
-    history: RunLog
-    #: By evaluation id, `packed`; None where the model had no derivatives to give.
-    jacobians: dict[int, Floats | None]
 
 
-def packed(jacobian: Floats) -> Floats:
-    """Its entries row by row or, if that is shorter, the place and value of each but zeros."""
-    entries = jacobian.ravel()
-    places = np.union1d([0], np.flatnonzero(entries))
-    if 2 * len(places) >= len(entries):
-        return entries
-    return np.column_stack([places, entries[places]]).ravel()
-
-
-def unpacked(values: Floats, schema: Schema) -> Floats:
-    jacobian = np.zeros((schema.of_model.n_judged, len(schema.variables)))
-    if len(values) == jacobian.size:
-        return values.reshape(jacobian.shape)
-    jacobian.flat[values[::2].astype(int)] = values[1::2]
-    return jacobian
+def run_path(location: str | os.PathLike[str]) -> Path:
+    """The file of a run, given that file or its directory."""
+    path = Path(location).expanduser().absolute()
+    return path if path.is_file() or path.name == REFERENCE_NAME else path / FILE_NAME
 
 
 def connect(path: Path, timeout: float = 60) -> sqlite3.Connection:
     """Open for writing if allowed: after a kill, even a reader must roll back the last write.
 
-    It takes the plain path, as SQLite reads no URI that names a Windows share.
+    It takes the plain path, because SQLite reads no URI that names a Windows share.
     """
     return sqlite3.connect(path, timeout=timeout, isolation_level=None, check_same_thread=False)
 
 
+def read_meta(location: str | os.PathLike[str]) -> dict[str, Any]:
+    """A stored run's settings and status. It is empty if no run was begun there."""
+    with reading(run_path(location)) as database:
+        return {} if database is None else _meta(database)
+
+
 def read_run(location: str | os.PathLike[str]) -> StoredRun | None:
-    """What a run's directory or file holds, or None if no run was begun there."""
-    path = Path(location) / FILE_NAME if Path(location).is_dir() else Path(location)
-    if not path.is_file():
-        return None
-    with _reading(path), ExitStack() as connections:
-        database = connections.enter_context(closing(connect(path)))
-        database.execute("BEGIN")  # One consistent view, also while the run goes on.
-        application, version, pages = (
-            database.execute(f"PRAGMA {name}").fetchone()[0]
-            for name in ("application_id", "user_version", "page_count")
-        )
-        if pages == 0:
+    """All that a run's directory or file holds, or None if no run was begun there."""
+    with reading(run_path(location), check=True) as database:
+        if database is None:
             return None
-        if application != APPLICATION_ID:
-            raise StorageError(f"{path} is not a run stored by mopso-design.")
-        if version > FORMAT:
-            raise StorageError(
-                f"{path} has format {version}, and this release reads up to format {FORMAT}. "
-                "Upgrade mopso-design."
-            )
-        if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise ValueError(verdict)
-        if overflow := read_overflow(path):
-            database, version = connections.enter_context(_with(overflow, database)), FORMAT
-        meta = {key: json.loads(text) for key, text in database.execute("SELECT * FROM meta")}
+        meta = _meta(database)
         schema = Schema.from_json(meta["problem"])
-        history = _history(database.execute(_DESIGNS[version]).fetchall(), schema)
-        history.extra_runs = meta.get("extra_runs", 0)
-        if missing := _REQUIRED - meta.keys():
-            raise ValueError(f"it lacks {sorted(missing)}")
-        if not np.isin(meta["front"] or [], history.done_ids()).all():
-            raise ValueError("evaluations are missing")
-        return StoredRun(schema, meta, history, _jacobians(database))
-
-
-def _with(changes: Changes, database: sqlite3.Connection) -> closing[sqlite3.Connection]:
-    copy = sqlite3.connect(":memory:", isolation_level=None)
-    database.backup(copy)
-    changes.commit(copy)
-    return closing(copy)
+        log = read_log(database, schema)
+        front = np.array(meta["front"] or [], dtype=int)
+        if not np.isin(front, log.done_ids()).all():
+            if not np.isin(front, [*log.done_ids(), *log.pending_ids()]).all():
+                raise ValueError("runs are missing")
+            # With format 2, Ctrl-C during `tell` could store a front without its results.
+            meta |= {"front": None, "status": "waiting"}
+        return StoredRun(schema, log, meta)
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def reading(path: Path, check: bool = False) -> Iterator[sqlite3.Connection | None]:
+    """One consistent view of a run, in today's format, or None if no run was begun there."""
     try:
-        yield
+        with ExitStack() as connections:
+            yield _view(path, check, connections) if path.is_file() else None
     except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
         code = getattr(error, "sqlite_errorname", "")
         if code.startswith(("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_IOERR")):
@@ -122,44 +81,33 @@ def _reading(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _history(rows: list[tuple[Any, ...]], schema: Schema) -> RunLog:
-    history = RunLog(len(schema.variables), len(schema.responses))
-    if not rows:
-        return history
-    ids, xs, ys, errors, crcs, batches, seconds, moves, known, folders, asked, done = zip(
-        *rows, strict=True
-    )
-    for id_, x, y, crc in zip(ids, xs, ys, crcs, strict=True):
-        if crc32(y, crc32(x)) != crc:
-            raise ValueError(f"evaluation {id_} does not match its checksum")
-    details = np.empty(len(ids), dtype=DETAILS)
-    details["seconds"], details["known"] = np.array(seconds, dtype=float), known
-    for name, values in (("batch", batches), ("move", moves)):
-        details[name] = [NONE if value is None else value for value in values]
-
-    def matrix(blobs: list[bytes], width: int) -> Floats:
-        return np.frombuffer(b"".join(blobs), DOUBLES).reshape(len(blobs), width)
-
-    def by_id(values: tuple[Any, ...]) -> dict[int, Any]:
-        return {id_: value for id_, value in zip(ids, values, strict=True) if value is not None}
-
-    given_out = [first or x for first, x in zip(asked, xs, strict=True)]
-    history.insert(np.array(ids), matrix(given_out, len(schema.variables)), details)
-    history.y[np.array(ids)] = matrix(list(ys), len(schema.responses))
-    finished = np.array(ids)[np.array(done, dtype=bool)]
-    history.record(finished, history.y[finished], by_id(errors))
-    history.folders = by_id(folders)
-    for id_, first, x in zip(ids, asked, xs, strict=True):
-        if first is not None:
-            history.replace_design(id_, np.frombuffer(x, DOUBLES))
-    return history
+def _view(path: Path, check: bool, connections: ExitStack) -> sqlite3.Connection | None:
+    database = connections.enter_context(closing(connect(path)))
+    database.execute("BEGIN")
+    if database.execute("PRAGMA page_count").fetchone()[0] == 0:
+        return None
+    if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise StorageError(f"{path} is not a run stored by mopso-design.")
+    if (version := format_of(database)) > FORMAT:
+        raise StorageError(
+            f"{path} has format {version}, and this release reads up to format {FORMAT}. "
+            "Upgrade mopso-design."
+        )
+    if check and (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        raise ValueError(verdict)
+    overflow = read_overflow(path)
+    if version == FORMAT and not any(overflow):
+        return database
+    copy = connections.enter_context(closing(sqlite3.connect(":memory:", isolation_level=None)))
+    database.backup(copy)
+    commit(copy, *overflow)
+    return copy
 
 
-def _jacobians(database: sqlite3.Connection) -> dict[int, Floats | None]:
-    jacobians: dict[int, Floats | None] = {}
-    for id_, matrix, crc in database.execute("SELECT * FROM jacobians"):
-        if crc32(matrix) != crc:
-            raise ValueError(f"jacobian {id_} does not match its checksum")
-        values = np.frombuffer(matrix, DOUBLES)
-        jacobians[id_] = values if len(values) else None
-    return jacobians
+def _meta(database: sqlite3.Connection) -> dict[str, Any]:
+    meta = {key: json.loads(text) for key, text in database.execute("SELECT key, value FROM meta")}
+    if missing := _REQUIRED - meta.keys():
+        raise ValueError(f"it lacks {sorted(missing)}")
+    # Formats 1 and 2 kept a search's options only among its settings.
+    is_search = meta.setdefault("kind", "search") == "search"
+    return {"search_start": 0, "options": meta["settings"] if is_search else {}} | meta

@@ -16,7 +16,7 @@ from ..problem.design_problem import DesignProblem
 from ..problem.region import Region
 from ..problem.rules import Rule, Rules
 from ..problem.schema import Schema
-from .evaluator import Evaluator
+from .solver_runs import SolverRuns
 
 #: Derivatives are believed if they predict this many designs, to this part of the terms' size.
 _CHECKS, _AGREEMENT = 3, 1e-9
@@ -75,28 +75,28 @@ def needing_derivatives(problem: DesignProblem) -> list[int]:
 
 
 def planes_from_derivatives(
-    evaluator: Evaluator, places: list[int], start: Floats, seed: int
+    runs: SolverRuns, places: list[int], start: Floats, seed: int
 ) -> list[Plane]:
     """From the model's derivatives at `start`, those that further runs bear out."""
-    schema = evaluator.schema
-    (id_,) = evaluator.evaluate(start[None]).tolist()
-    jacobian = None if id_ in evaluator.history.failures else evaluator.differentiate(id_)
+    schema = runs.schema
+    (id_,) = runs.evaluate(start[None]).tolist()
+    jacobian = None if id_ in runs.ledger.log.failures else runs.differentiate(id_)
     if jacobian is None:
         return []
     rows = len(schema.objectives) + np.array(places)
     slopes = np.where(np.isfinite(jacobian[rows]), jacobian[rows], 0.0)
-    offsets = evaluator.history.y[id_, rows] - slopes @ schema.filled(start)
+    offsets = runs.y[id_, rows] - slopes @ schema.filled(start)
     planes = list(map(Plane, places, offsets.tolist(), slopes.tolist()))
     with warnings.catch_warnings(action="ignore"):  # Nothing is known to be wrong yet.
-        region = region_with(evaluator.region, planes)
+        region = region_with(runs.region, planes)
     rng = np.random.default_rng([seed, 3])
-    ids = evaluator.evaluate(
+    ids = runs.evaluate(
         region.allowed(region.spread(rng.random((_CHECKS, len(region.cube.free))), rng))[1]
     )
-    ids = ids[~np.isnan(evaluator.history.y[ids, 0])]
+    ids = ids[~np.isnan(runs.y[ids, 0])]
     if not len(ids):
         return []
-    x, values = schema.filled(evaluator.history.x[ids]), evaluator.history.y[ids][:, rows]
+    x, values = schema.filled(runs.x[ids]), runs.y[ids][:, rows]
     size = np.abs(offsets) + np.abs(x) @ np.abs(slopes).T
     holds = (np.abs(offsets + x @ slopes.T - values) <= _AGREEMENT * size).all(axis=0)
     for place in np.array(places)[~holds][:1]:

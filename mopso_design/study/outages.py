@@ -2,6 +2,7 @@
 
 import math
 
+from ..data.estimates import Source
 from ..data.log import RunLog
 
 #: A streak is suspect once the failures so far make it this unlikely, within these lengths.
@@ -21,14 +22,21 @@ class FailureStreak:
         self._tries = tries_per_design
         self._n_seen = self._n_failed = self._n_checks = self._next_id = 0
 
-    def read(self, history: RunLog) -> None:
+    def read(self, log: RunLog) -> None:
         """Follow the outcomes in order of id, which no timing affects."""
-        while history.failures and not self.is_suspect and self._next_id < history.size:
-            if history.pending[self._next_id]:
+        while log.failures and not self.is_suspect and (id_ := self._next_id) < log.size:
+            if log.is_pending(id_):
                 return
-            if history.done[self._next_id] and not history.details["known"][self._next_id]:
-                self.see(self._next_id, self._next_id in history.failures)
+            if log.is_done(id_) and log.source[id_] == Source.MODEL.value:
+                self.see(id_, id_ in log.failures)
             self._next_id += 1
+
+    def read_past(self, log: RunLog) -> None:
+        """Follow a stored run. It went on after each streak, so the model was found to work."""
+        self.read(log)
+        while self.is_suspect:
+            self.clear_suspicion()
+            self.read(log)
 
     def see(self, id_: int, failed: bool) -> None:
         if not failed:

@@ -1,17 +1,17 @@
 """``gradients=True``: a thrifty sweep in the middle of a search."""
 
-import warnings
 from itertools import chain
 
 import numpy as np
 from numpy.random import Generator
 
+from ..errors import warn
 from ..gradient.derivatives import Derivatives
 from ..gradient.methods import Slsqp
 from ..gradient.model import ScaledModel
 from ..gradient.solver import Solver
 from ..gradient.sweep import Sweep
-from .evaluator import Evaluator
+from .solver_runs import SolverRuns
 
 #: SLSQP's tolerance where model runs are scarce.
 _THRIFTY = 1e-4
@@ -19,21 +19,20 @@ _THRIFTY = 1e-4
 _RUNS_FOR_DIFFERENCES = 50
 
 
-def polish_front(evaluator: Evaluator, rng: Generator, until: int) -> None:
+def polish_front(runs: SolverRuns, rng: Generator, until: int) -> None:
     """Sweep the front that a swarm has found, until `until` evaluations are spent."""
-    if evaluator.history.none_succeeded:
+    if runs.none_succeeded:
         return
-    model = ScaledModel(evaluator)
+    model = ScaledModel(runs)
     derivatives = Derivatives(model, rng, _THRIFTY, np.full(len(model.moving), np.nan))
-    derivatives.may_difference = evaluator.budget >= _RUNS_FOR_DIFFERENCES * len(model.moving)
+    derivatives.may_difference = runs.ledger.budget >= _RUNS_FOR_DIFFERENCES * len(model.moving)
     sweep = Sweep(Solver(derivatives, Slsqp(), _THRIFTY), rng, spares=model.known()[:0])
     for _ in chain(sweep.ends(), sweep.gaps()):
         if derivatives.is_unavailable:
-            warnings.warn(
+            warn(
                 "gradients=True has no effect: the model has no usable derivatives, and finite "
                 f"differences need a budget of {_RUNS_FOR_DIFFERENCES} runs for each variable.",
-                stacklevel=2,
             )
             return
-        if evaluator.history.n_runs >= until:
+        if runs.n_runs >= until:
             return

@@ -10,16 +10,21 @@ from ..arrays import Floats, Indices
 from ..data.designs import Designs
 from ..data.log import RunLog
 from ..data.result import Result
-from ..data.solves import CONVERGED
+from ..data.solves import CONVERGED, plain
 from ..errors import InputError, StorageError
-from ..execution.runner import Runner
+from ..fronts.penalties import without_a_penalty
 from ..fronts.table import front_ids
 from ..gradient.attempt import Attempt
 from ..gradient.model import Frame, least
 from ..gradient.solver import Solver
 from ..gradient.subproblem import Goal
-from ..storage.run_file import StoredRun
+from ..problem.design_problem import DesignProblem
+from ..storage.run_file import read_meta
+from .evaluator import Evaluator
+from .opening import check_rules_unchanged, open_ledger
 from .options import Options
+from .resuming import check_model_unchanged
+from .solver_runs import SolverRuns
 from .solving import ACCURACY, SolvingRun
 
 #: On scaled objectives: a loss that counts as none, and the least gain that is worth a move.
@@ -29,56 +34,60 @@ _NO_WORSE, _BETTER = 10 * ACCURACY, 100 * ACCURACY
 class Refinement(SolvingRun):
     """One solve from each row of a front, towards designs that dominate it."""
 
-    kind = "refinement"
-
     def __init__(
-        self, runner: Runner, options: Options, step: Any, solver: str, earlier: Result, rows: Any
+        self, problem: DesignProblem, options: Options, earlier: Result, rows: Any
     ) -> None:
-        budget = options.max_evaluations + earlier.n_evaluations
-        super().__init__(runner, replace(options, max_evaluations=budget), step, solver)
-        schema, done = self.problem.schema, earlier.estimates
-        if earlier.schema != schema:
-            difference = earlier.schema.difference(schema)
+        super().__init__(problem, options)
+        done, chosen = earlier.estimates, _chosen_ids(earlier, rows) if earlier.success else None
+        if earlier.schema != problem.schema:
+            difference = earlier.schema.difference(problem.schema)
             raise InputError(f"The result is that of another problem: {difference}.")
-        if not earlier.success:
+        if chosen is None:
             raise InputError("The result has no design to refine.")
-        history = self.evaluator.history = RunLog.of(done)
-        history.extra_runs = earlier.n_evaluations - history.n_runs
-        self.settings = earlier.settings | {"refined": True}
-        known = self.evaluator.known().distinct()  # A stand-in gives a solver nothing to follow.
-        chosen = _chosen_ids(earlier, rows)
-        self._earlier, self._sources = earlier, chosen[np.isin(chosen, known.id)]
+        # A penalty value gives a solver nothing to follow.
+        self._sources = chosen[without_a_penalty(earlier.schema, done.y)[done.rows(chosen)]]
         if not len(self._sources):
-            raise InputError("Every row to refine holds a stand-in for a failure.")
-        self._ids = self._sources.copy()
-        self._digest = crc32(done.y.tobytes(), crc32(done.x.tobytes()))
-        feasible = known.f[known.feasible]
-        front = known.f[np.isin(known.id, [*earlier.front_ids, *self._sources])]
-        span, overall = np.ptp(front, axis=0), np.ptp(feasible, axis=0)
-        self._frame = Frame(
-            front.min(axis=0), np.select([span > 0, overall > 0], [span, overall], 1.0)
-        )
-
-    def open(self, wait: float = 0.0) -> None:
-        super().open(wait)
-        self.note(refines=self._digest, earlier_gradients=self._earlier.n_gradients)
-
-    def resume_from(self, stored: StoredRun) -> list[int]:
-        if stored.meta.get("refines", self._digest) != self._digest:
+            raise InputError("Every row to refine holds a penalty value in place of a result.")
+        self._earlier, self._ids = earlier, self._sources.copy()
+        self._frame = Frame(np.zeros(earlier.f.shape[1]), np.ones(earlier.f.shape[1]))
+        digest = crc32(done.y.tobytes(), crc32(done.x.tobytes()))
+        if options.run_dir and read_meta(options.run_dir).get("refines", digest) != digest:
             raise StorageError(
-                f"{self.options.run_dir} holds the refinement of another result. Choose another "
+                f"{options.run_dir} holds the refinement of another result. Choose another "
                 "directory."
             )
-        return super().resume_from(stored)
+        log = RunLog.of(earlier.runs, [])
+        check_rules_unchanged(problem, log, "the result was made")
+        log.spend("extra", cost=earlier.n_evaluations - log.n_runs)
+        log.unsaved.update(earlier.runs.ids.tolist())
+        given = {"trust_outputs": earlier.schema.trusted} | dict(options.given)
+        options = replace(
+            options, seed=earlier.seed or 0, trust_outputs=given["trust_outputs"] or ()
+        )
+        self.ledger = open_ledger(problem, options, hints=done.x, log=log)
+        self.ledger.budget += earlier.n_evaluations
+        baseline = earlier.baseline_id
+        self.ledger.note(
+            refines=digest,
+            earlier_gradients=earlier.n_gradients,
+            settings=earlier.settings | {"refined": True},
+            baseline=None if baseline is None else plain(log.x[baseline]),
+        )
 
-    def work(self) -> None:
-        self._ids = self._sources.copy()
-        solver, history = self.new_solver(), self.evaluator.history
+    def work(self, evaluator: Evaluator) -> str:
+        if not any(entry.purpose == "check" for entry in self.ledger.log.journal):
+            check_model_unchanged(evaluator, "the result was made", cost=1)
+        runs = self.runs = SolverRuns(evaluator, int(self._earlier.runs.ids[-1]) + 1)
+        known = runs.look_up(runs.done_ids(), runs.new_scaling()).distinct()
+        front = known.f[np.isin(known.id, [*self._earlier.front_ids, *self._sources])]
+        span, overall = np.ptp(front, axis=0), np.ptp(known.f[known.feasible], axis=0)
+        frame = Frame(front.min(axis=0), np.select([span > 0, overall > 0], [span, overall], 1.0))
+        solver, self._frame = self.new_solver(), frame
         for row, id_ in enumerate(self._sources):
-            source, frame = self.evaluator.look_up(id_[None], solver.model.scaling), self._frame
+            source = runs.look_up(id_[None], solver.model.scaling)
             weights = np.full(len(frame.span), solver.augmentation(frame))
             attempt = Attempt(Goal(f"row {id_}", frame, weights, frame.scaled(source.f[0])), source)
-            first, runs_before = history.size, history.n_runs
+            first, runs_before = runs.size, runs.n_runs
             try:
                 try:
                     solver.pursue(attempt)
@@ -96,28 +105,23 @@ class Refinement(SolvingRun):
                     error = max(attempt.optimality.error, lead / 2)
                     attempt.optimality = attempt.optimality._replace(error=error)
             finally:
-                self.add_solve(attempt.record(source, history.n_runs - runs_before, attempt.design))
+                self.add_solve(attempt.record(source, runs.n_runs - runs_before, attempt.design))
+        return "completed"
 
-    def answer(self) -> Indices:
-        return front_ids(self.problem.schema, self.evaluator.history.finished(), among=self._ids)
-
-    def result(self, status: str) -> Result:
-        result, earlier, y = super().result(status), self._earlier, self.evaluator.history.y
-        rows = (result.front_ids[:, None] == self._ids).argmax(axis=1)
-        gains = self.problem.schema.minimized(y[self._sources[rows]] - y[result.front_ids])
+    def answer(self, status: str) -> dict[str, Any]:
+        schema, y = self.ledger.schema, self.ledger.log.y
+        front = front_ids(schema, self.ledger.estimates(), among=self._ids)
+        rows = (front[:, None] == self._ids).argmax(axis=1)
+        gains = schema.minimized(y[self._sources[rows]] - y[front]) / self._frame.span
         residuals = np.full(len(self._ids), np.nan)
         residuals[: len(self.solves)] = [solve.kkt_residual for solve in self.solves]
-        return replace(
-            result,
-            n_gradients=result.n_gradients + earlier.n_gradients,
-            baseline_id=earlier.baseline_id,
-            annotations={
-                "source_id": self._sources[rows],
-                "gain": (gains / self._frame.span).mean(axis=1) + 0.0,
-                "kkt_residual": residuals[rows],
-            },
-            remarks=(*result.remarks, *self._on_missing(residuals, rows)),
-        )
+        annotations = {
+            "source_id": self._sources[rows].tolist(),
+            "gain": plain(gains.mean(axis=1) + 0.0),
+            "kkt_residual": plain(residuals[rows]),
+        }
+        remarks = self._on_missing(residuals, rows)
+        return {"front": front.tolist(), "annotations": annotations, "remarks": remarks}
 
     def _best_met(self, solver: Solver, attempt: Attempt, source: Designs, since: int) -> Designs:
         """The solution if it is no worse than the source. Or else any such design on the way."""

@@ -1,66 +1,89 @@
 """What a reference front and a refinement share: their solver, and the record of its solves."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..data.result import Result
-from ..data.solves import Solve, failure_tally, plain
+from ..data.solves import Solve, failure_tally
 from ..errors import InputError, check_name, check_number
-from ..execution.runner import Runner
 from ..gradient.derivatives import Derivatives
 from ..gradient.methods import choose_method
 from ..gradient.model import ScaledModel, moving_axes
 from ..gradient.solver import Solver
-from .base import Run
-from .options import Options
+from ..problem.design_problem import DesignProblem
+from .evaluator import Evaluator
+from .ledger import Ledger
+from .options import Options, Scope
+from .problems import runner_for
+from .session import carry_out
+from .settings import settled
+from .solver_runs import RunEnded, SolverRuns
 
 #: The solver's tolerance, on scaled objectives, for a model without noise.
 ACCURACY = 1e-7
 _STEPS = 1e-12, 0.25
 
 
-class SolvingRun(Run):
-    """A run that consists of gradient-based solves. It is resumed by replay."""
+class SolvingRun:
+    """Work that consists of gradient-based solves. A subclass opens `ledger`, and does the work."""
 
-    def __init__(self, runner: Runner, options: Options, step: Any, solver: str) -> None:
-        super().__init__(runner, options)
-        self.moving = moving_axes(self.problem.region)
-        self._steps = self._unit_steps(step)
-        self.method = choose_method(solver, len(self.moving))
+    ledger: Ledger
+    runs: SolverRuns
+
+    def __init__(self, problem: DesignProblem, options: Options) -> None:
+        self.problem, self.moving = problem, moving_axes(problem.region)
+        self._steps = self._unit_steps(options.step)
+        self.method = choose_method(options.solver, len(self.moving))
         self._derivatives: Derivatives | None = None
         self.solves: list[Solve] = []
 
-    def open(self, wait: float = 0.0) -> None:
-        super().open(wait)
-        self.note(n_solves=self.meta.get("n_solves", 0))
+    @classmethod
+    def carry_out(cls, problem: Any, given: dict[str, Any], scope: Scope, *inputs: Any) -> Result:
+        options = settled(given, scope)
+        with runner_for(problem, options) as runner:
+            solving = cls(runner.problem, options, *inputs)
+            with closing(ledger := solving.ledger):
+                ledger.note(n_solves=ledger.meta.get("n_solves", 0))
+                evaluator = Evaluator(ledger, runner)
+                return carry_out(evaluator, lambda: solving._status_after(evaluator), solving.notes)
+
+    def work(self, evaluator: Evaluator) -> str:
+        """Solve, and return the status. A resumed run starts this again from its beginning."""
+        raise NotImplementedError
+
+    def answer(self, status: str) -> dict[str, Any]:
+        """The notes on the result: its ``front``, and any ``remarks`` and ``annotations``."""
+        raise NotImplementedError
 
     def new_solver(self) -> Solver:
-        """On the scales of the designs that have been run. The record of solves begins anew."""
-        self.solves, rng = [], np.random.default_rng([self.seed, 1])
-        self._derivatives = Derivatives(ScaledModel(self.evaluator), rng, ACCURACY, self._steps)
+        """A solver whose scales are those of the designs that have been run."""
+        rng = np.random.default_rng([self.ledger.meta["seed"], 1])
+        self._derivatives = Derivatives(ScaledModel(self.runs), rng, ACCURACY, self._steps)
         return Solver(self._derivatives, type(self.method)(), ACCURACY, self.add_solve)
 
     def add_solve(self, solve: Solve) -> None:
+        self.ledger.note(**{f"solve {len(self.solves)}": solve.to_json()})
         self.solves.append(solve)
-        if (store := self.evaluator.store) is not None:
-            count = len(self.solves)
-            store.queue_note(**{f"solve {count - 1}": solve.to_json()}, n_solves=count)
+        self.ledger.note(n_solves=len(self.solves))
 
-    def result(self, status: str) -> Result:
+    def notes(self, status: str) -> dict[str, Any]:
+        settings, answer = dict(self.ledger.meta["settings"]), self.answer(status)
         if (derivatives := self._derivatives) is not None:
-            self.settings["derivatives"] = "model" if derivatives.trusted else "finite differences"
+            settings["derivatives"] = "model" if derivatives.trusted else "finite differences"
             if derivatives.differences.is_noisy:
-                self.settings["noise"] = float(f"{derivatives.differences.level:.1e}")
-        tally = (failure_tally(self.solves),)
-        return replace(super().result(status), solve_records=tuple(self.solves), remarks=tally)
+                settings["noise"] = float(f"{derivatives.differences.level:.1e}")
+        remarks = [failure_tally(self.solves), *answer.get("remarks", ())]
+        return answer | {"settings": settings, "remarks": remarks, "n_solves": len(self.solves)}
 
-    def further_meta(self, result: Result) -> dict[str, Any]:
-        annotations = {name: plain(values) for name, values in result.annotations.items()}
-        return {"remarks": result.remarks, "annotations": annotations, "n_solves": len(self.solves)}
+    def _status_after(self, evaluator: Evaluator) -> str:
+        try:
+            return self.work(evaluator)
+        except RunEnded as ending:
+            return str(ending)
 
     def _unit_steps(self, step: Any) -> Floats:
         """The user's step along each moving axis, or NaN."""
@@ -68,7 +91,7 @@ class SolvingRun(Run):
             if step is not None:
                 check_number("step, as a fraction of each variable's range,", step, *_STEPS)
             return np.full(len(self.moving), np.nan if step is None else float(step))
-        cube, variables = self.evaluator.cube, self.problem.schema.variables
+        cube, variables = self.problem.region.cube, self.problem.schema.variables
         columns = [variables[place] for place in cube.free[self.moving]]
         names = np.array([(column.name, column.name.rpartition("[")[0]) for column in columns])
         steps = np.full(len(columns), np.nan)

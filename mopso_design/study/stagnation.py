@@ -14,7 +14,7 @@ class Stagnation:
     def __init__(self, n_objectives: int, front_size: int) -> None:
         self._margin = 0.1 * front_size ** (-1 / max(n_objectives - 1, 1))
         self._marks = np.empty((0, n_objectives))
-        self._last_gain: int | None = None
+        self.last_gain: int | None = None
 
     def see(self, ids: Indices, f: Floats) -> None:
         for id_, point in zip(ids.tolist(), f, strict=True):
@@ -24,8 +24,4 @@ class Stagnation:
                 if (marks <= point + self._margin * span).all(axis=1).any():
                     continue
             self._marks = np.vstack([marks[(marks < point).any(axis=1)], point])
-            self._last_gain = id_
-
-    def runs_without_gain(self, n_evaluations: int) -> int:
-        """Zero while nothing is feasible: such a search has not converged."""
-        return 0 if self._last_gain is None else n_evaluations - 1 - self._last_gain
+            self.last_gain = id_

@@ -1,160 +1,208 @@
-"""Ask and tell: a search whose designs are run by someone else."""
+"""The engine: it hands out designs, takes in their results, and knows when the study is over."""
 
 from __future__ import annotations
 
-import os
-import warnings
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
-from ..algorithms.names import ALGORITHMS
-from ..api import as_design_problem, warn_of_driver_options
+from ..algorithms.auto.settings import Auto
 from ..arrays import Indices
+from ..data.estimates import Source, State
 from ..data.result import Result, design_frame
-from ..errors import InputError, check_count
-from ..execution.attempt import ModelCaller
-from ..execution.runner import Runner
+from ..errors import InputError, check_count, check_flag, warn
+from ..fronts.diagnostics import warn_of_diagnostics
+from ..fronts.table import front_ids
 from ..inputs.results_table import Results, read_told
-from ..storage.run_file import StoredRun
-from ..storage.store import WAIT_SECONDS
-from .options import Options
-from .replay import Diverged
-from .search import Search
-from .telling import record_told
-from .trials import RunEnded
+from ..problem.design_problem import DesignProblem
+from .generations import Generations
+from .known import add_known, known_designs
+from .linear import Plane, region_with
+from .opening import given_designs, open_ledger
+from .options import Options, Scope
+from .problems import problem_of_study
+from .proposing import DesignSource, Proposals
+from .settings import algorithm_of, search_settings, settled
+from .signatures import takes_options
+from .telling import Receipt, check_ids, record_told
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..algorithms.protocol import Algorithm
+Answer = TypeVar("Answer")
+_POSITIONAL = ("algorithm", "max_evaluations", "seed")
 
 
 class Study:
     """A search that hands out designs and is told their results, in any order and at any time.
 
-    The arguments are those of `optimize`. Any that a resumed study is not given keep their stored
-    values. With `run_dir`, each call has reached the disk when it returns.
+    Each call is all or nothing, also if Ctrl-C interrupts it. With ``run_dir``, it is on disk when
+    it returns. Several threads may share one study.
 
-    Example:
-        >>> problem = DesignProblem(None, [Real("t", 1, 2)], [Minimize("mass"), Minimize("sag")])
-        >>> with Study(problem, max_evaluations=40, seed=1) as study:
-        ...     while len(batch := study.ask(4)):
-        ...         study.tell(batch.assign(mass=7.8 * batch["t"], sag=batch["t"] ** -3))
-        >>> study.result.n_evaluations
-        40
+    Examples
+    --------
+    >>> problem = DesignProblem(None, [Real("t", 1, 2)], [Minimize("mass"), Minimize("sag")])
+    >>> with Study(problem, max_evaluations=40, seed=1) as study:
+    ...     while len(batch := study.ask(4)):
+    ...         study.tell(batch.assign(mass=7.8 * batch["t"], sag=batch["t"] ** -3))
+    >>> study.result.n_evaluations
+    40
     """
 
-    def __init__(
-        self,
-        problem: Any,
-        algorithm: str | Algorithm | None = None,
-        max_evaluations: int | None = None,
-        seed: int | None = None,
-        *,
-        swarm_size: int | None = None,
-        front_size: int | None = None,
-        initial: Any = None,
-        known: Any = None,
-        surrogate: bool | None = None,
-        batch_size: int | None = None,
-        run_dir: str | os.PathLike[str] | None = None,
-        resume: bool = False,
-    ) -> None:
-        given = {name: value for name, value in locals().items() if value is not None}
-        del given["self"]
-        self._search = search = _ToldSearch(given.pop("problem", None), given)
-        self._ending: str | None = None
-        self._is_closed = False
+    _source: DesignSource | None
+    _is_closed: bool
+
+    @takes_options(Scope.STUDY, _POSITIONAL)
+    def __init__(self, problem: Any, **given: Any) -> None:
+        """Begin a study, or open a stored one. Opening a study only to look changes nothing.
+
+        Parameters
+        ----------
+        problem : DesignProblem, om.Problem or None
+            Its model is not run. None opens a stored study only to record results.
+        **given
+        """
+        for name in ("algorithm", "max_evaluations", "front_size"):  # Here None means "not given".
+            if given.get(name, "") is None:
+                del given[name]
+        options = settled(given, Scope.STUDY)
+        self._open(problem_of_study(problem, options), options)
+        self._has_model, ledger = problem is not None, self.ledger
+        stored = ledger.store and ledger.store.stored
+        settings = [*given.keys() & ledger.meta["options"].keys()]
         try:
-            search.open(WAIT_SECONDS)
-            search.catch_up()
+            if (
+                not stored
+                or ledger.log.unsaved
+                or any(ledger.meta[n] != stored.meta.get(n, []) for n in ("seed", "initial"))
+                or any(ledger.meta["options"][n] != stored.meta["options"].get(n) for n in settings)
+            ):
+                self._note_a_change()
+                ledger.save()
         except BaseException:
-            search.close()
+            ledger.close()
             raise
+
+    @classmethod
+    def for_model(cls, problem: DesignProblem, options: Options, reserved: int = 0) -> Study:
+        """The study behind `optimize` or the driver. The caller closes its ledger."""
+        study = cls.__new__(cls)
+        study._open(problem, options, reserved)
+        return study
 
     def ask(self, n: int = 1) -> pd.DataFrame:
         """Up to `n` new designs, indexed by id. They count against the budget from now on.
 
-        It is empty once the budget is out. A paper's algorithm gives no more than the rest of its
-        generation, and then warns that it must wait for those results.
+        The table is empty once the budget is spent. A paper's algorithm gives no more than the
+        rest of its generation, and then warns that it must wait for those results.
         """
         check_count("n", n, 1)
-        evaluator = self._open().evaluator
-        first = evaluator.history.size
-        try:
-            while (missing := n - (evaluator.history.size - first)) > 0:
-                if not len(self._search.ask(missing)):
-                    break
-        except RunEnded as ending:
-            self._ending = str(ending)
-        ids = np.arange(first, evaluator.history.size)
-        evaluator.save([])
-        if not len(ids) and self._ending is None and evaluator.remaining:
-            warnings.warn(
-                f"{self._search.settings['algorithm']} works in whole generations, and must wait "
-                f"for the {evaluator.history.n_pending} pending design(s). Tell or fail those.",
-                stacklevel=2,
+        if not self._has_model:
+            raise InputError("To ask for designs, open the study with its problem.")
+        log = self.ledger.log
+
+        def claim() -> pd.DataFrame:
+            first = log.size
+            while (missing := first + n - log.size) > 0 and len(self.propose(missing)):
+                pass
+            return self._frame(np.arange(first, log.size))
+
+        if (designs := self._change(claim)).empty and not self.ending:
+            warn(
+                f"{self.ledger.meta['settings']['algorithm']} works in whole generations, and must "
+                f"wait for the {log.n_pending} pending design(s). Tell or fail those."
             )
-        return self._frame(ids)
+        return designs
 
-    def tell(self, which: Any, outputs: Mapping[str, Any] | None = None) -> None:
-        """Record results. If any cannot be used, none is recorded.
+    def tell(
+        self,
+        which: Any,
+        outputs: Mapping[str, Any] | None = None,
+        *,
+        replace: bool = False,
+        partial: bool = False,
+    ) -> None:
+        """Record results. If any of them cannot be used, none is recorded.
 
-        Args:
-            which: A design's id; or a DataFrame or table file with a row for each design, by an
-                ``id`` column or the index. A row whose results are all empty stays pending.
-            outputs: With an id, the results by name. Here and in a table, a variable that is
-                given too is taken as it was really built or measured. NaN fails the design.
+        Parameters
+        ----------
+        which : int, DataFrame or path
+            A design's id; or a table with a row for each design, by an ``id`` column or the index.
+            A row with an empty cell for an objective or a constraint stays pending.
+        outputs : dict, optional
+            With an id, the results by name. Here and in a table, NaN fails the design, a variable
+            is taken as it was really built, and ``note`` is kept in the history.
+        replace : bool
+            Correct results that were told before. The history says what they were.
+        partial : bool
+            These are only some of the results. The design stays pending until the rest is told.
         """
-        schema = self._open().problem.schema
-        if outputs is not None:
-            if not hasattr(outputs, "keys"):
-                raise InputError(f"outputs must be a dict of results by name, not {outputs!r:.80}.")
-            which = [{**outputs, "id (row)": _id(which)}]
-        elif isinstance(which, int | np.integer):
-            raise InputError(f"Give the results of design {which} too, as a dict.")
-        told = read_told(which, schema, "the results")
-        if outputs is not None and not len(told.ids):
-            raise InputError(
-                f"The results of design {which[0]['id (row)']} are all None. Use fail."
-            )
-        self._record(told)
-        for note in told.notes:
-            warnings.warn(note, stacklevel=2)
+        receipt = self.record(which, outputs, replace, partial)
+        far_off = [text for text, is_far in receipt.deviations.items() if is_far]
+        for note in [*receipt.notes, *([" ".join(far_off[:10])] if far_off else [])]:
+            warn(note)
 
-    def fail(self, id: int, message: str = "") -> None:
-        """Record that a design gave no result, and why."""
-        schema = self._open().problem.schema
-        x, y = (
-            np.full((1, len(columns)), np.nan) for columns in (schema.variables, schema.responses)
-        )
-        cause = str(message).encode(errors="backslashreplace").decode() or "Told as failed"
-        self._record(Results(np.array([_id(id)]), x, y, {0: cause}))
+    def fail(self, id: int, reason: str = "", *, replace: bool = False, message: str = "") -> None:
+        """Record that a design gave no result, and why. `message` is another name for `reason`."""
+        schema, cause = self.ledger.schema, str(reason or message) or "Told as failed"
+        x, y = (np.full((1, len(part)), np.nan) for part in (schema.variables, schema.responses))
+        told = Results(np.array([_id(id)]), x, y, {0: cause})
+        for note in self._change(lambda: record_told(self.ledger, told, replace, False)).notes:
+            warn(note)
+
+    def withdraw(self, id: int, reason: str = "") -> None:
+        """Take a design out of every front and fit, as for a wrong specimen. It stays spent."""
+        log, id_ = self.ledger.log, _id(id)
+
+        def take_back() -> None:
+            check_ids(log, [id_])
+            if log.state[id_] != State.WITHDRAWN:
+                log.take_back([id_], "withdrawn", State.WITHDRAWN)
+            log.annotate(id_, note=str(reason))
+
+        self._change(take_back)
+
+    def add(self, designs: Any) -> list[int]:
+        """Record designs that nobody asked for, with their results. They cost no budget.
+
+        `designs` is a dict of variables and results, or a table of them. Returns the new ids.
+        """
+        schema = self.ledger.schema
+        if not self._has_model and (len(schema.explicit) or len(schema.conditional)):
+            raise InputError("Pass --model, so that the designs' constraints can be computed.")
+        return self._change(lambda: self._add(known_designs(designs, self.problem), Source.ADDED))
 
     @property
     def pending(self) -> pd.DataFrame:
-        """The designs that were asked for and not yet told, as `ask` gave them."""
-        return self._frame(self._search.evaluator.history.pending_ids())
+        """The designs that were asked for and are not yet finished."""
+        with self.ledger.lock:
+            return self._frame(self.ledger.log.pending_ids())
 
     @property
     def result(self) -> Result:
         """The front so far."""
-        self._search.warn_of_diagnostics(stacklevel=3)
-        return self._search.result(self._status)
+        with self.ledger.lock:
+            is_current = self.ledger.meta["front"] is not None
+            notes = {} if is_current else {"status": self._status, **self.answer()}
+            result = self.ledger.result(**notes)
+        warn_of_diagnostics(result.schema, result.estimates, self._diagnosed)
+        return result
 
     def close(self) -> None:
         """Let other processes open the study. `result` and `pending` can still be read."""
-        if not self._is_closed:
+        ledger = self.ledger
+        with ledger.lock:
+            if self._is_closed:
+                return
             self._is_closed = True
             try:
-                if self._search.evaluator.store is not None:
-                    self._search.conclude(self._status)
+                if self._has_changed and ledger.store is not None:
+                    ledger.change(lambda: ledger.note(status=self._status, **self.answer()))
             finally:
-                self._search.close()
-            self._search.warn_of_diagnostics(stacklevel=3)
+                ledger.close()
+        warn_of_diagnostics(ledger.schema, ledger.estimates(), self._diagnosed)
 
     def __enter__(self) -> Self:
         return self
@@ -162,60 +210,145 @@ class Study:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    # The rest is for the loops that run a model, and for the commands. It is not public.
+
+    @property
+    def auto(self) -> Auto | None:
+        """The algorithm, if it is ``auto`` and not a generator that builds on it."""
+        algorithm = self._algorithm
+        is_auto = isinstance(algorithm, Auto) and type(algorithm).search is Auto.search
+        return algorithm if is_auto else None  # type: ignore[return-value]
+
+    @property
+    def ending(self) -> str | None:
+        """Why no further design will be given out, once that is so."""
+        return self.ledger.ending or (None if self._source is None else self._source.ending)
+
+    def propose(self, count: int | None = None) -> Indices:
+        """Claim up to `count` new designs, by default a batch. The given designs come first."""
+        log, first = self.ledger.log, self.ledger.log.size
+        if (source := self._current_source()) is None:
+            self.ledger.claim(given_designs(self.ledger), count)
+            return np.arange(first, log.size)
+        return source.ask(count)
+
+    def answer(self) -> dict[str, Any]:
+        """The note that names the table's rows."""
+        ledger, front = self.ledger, None
+        if self._has_model and not (self.auto or ledger.options.gradients):
+            source = self._current_source()
+            front = None if source is None else source.front()
+        if front is None:
+            front = front_ids(ledger.schema, ledger.estimates(), ledger.options.front_size)
+        return {"front": front.tolist()}
+
+    def restart(self, **notes: Any) -> None:
+        """Let the algorithm begin again from all that is known, with these notes changed."""
+        self.ledger.note(search_start=self.ledger.log.size, **notes)
+        self._source = None
+        if notes.get("planes"):
+            self._confine()
+
+    def record(self, which: Any, outputs: Any, replace: bool, partial: bool) -> Receipt:
+        """`tell`, with a receipt in place of warnings."""
+        check_flag("replace", replace)
+        check_flag("partial", partial)
+        if outputs is None and isinstance(which, int | np.integer):
+            raise InputError(f"Give the results of design {which} too, as a dict.")
+        if outputs is not None and not hasattr(outputs, "keys"):
+            raise InputError(f"outputs must be a dict of results by name, not {outputs!r:.80}.")
+        schema, log = self.ledger.schema, self.ledger.log
+        source = which if outputs is None else [{**outputs, "id (row)": _id(which)}]
+
+        def read_and_record() -> Receipt:
+            try:
+                told = read_told(source, schema, "the results", partial)
+            except InputError as error:  # The missing results may have been told before.
+                with suppress(InputError):
+                    told = read_told(source, schema, "the results", partial=True)
+                    receipt = record_told(self.ledger, told, replace, partial)
+                    if len(told.ids) and not log.is_pending(told.ids).any():
+                        return receipt
+                raise error
+            receipt = record_told(self.ledger, told, replace, partial)
+            if outputs is not None and not len(told.ids):
+                raise InputError(f"Design {which} was told no result. If it has none, use fail.")
+            if outputs is not None and not partial and log.is_pending(told.ids[0]):
+                lacking = schema.responses[int(np.isnan(log.y[told.ids[0]]).argmax())].name
+                raise InputError(
+                    f"Design {which} has no value for {lacking!r}. Give one, or use partial=True "
+                    "if it comes later, or fail if it never will."
+                )
+            return receipt
+
+        return self._change(read_and_record)
+
+    def _open(self, problem: DesignProblem, options: Options, reserved: int = 0) -> None:
+        self.problem, known = problem, known_designs(options.known, problem)
+        algorithm_of(options)  # A wrong setting is refused before a directory is made.
+        self.ledger = ledger = open_ledger(problem, options, reserved, known and known.x)
+        self._source, self._source_revision = None, -1
+        self._has_model, self._has_changed, self._is_closed = True, False, False
+        self._diagnosed: set[str] = set()
+        try:
+            self._algorithm = algorithm_of(ledger.options)
+            ledger.note(settings=search_settings(ledger.options))
+            self._confine()
+            self._add(known, Source.KNOWN)
+        except BaseException:
+            ledger.close()
+            raise
+
+    def _confine(self) -> None:
+        """Keep to the model's linear constraints, as far as its derivatives have shown them."""
+        if self._has_model and (planes := [Plane(*p) for p in self.ledger.meta.get("planes", ())]):
+            self.ledger.confine(region_with(self.ledger.region, planes))
+
+    def _add(self, known: Results | None, source: Source) -> list[int]:
+        size = self.ledger.log.size
+        ids = [] if known is None else add_known(self.ledger, known, source)
+        if self.ledger.log.size > size:
+            self.restart()
+        return ids
+
+    def _current_source(self) -> DesignSource | None:
+        """The algorithm at work, or None while some of the given designs can still be given out."""
+        ledger = self.ledger
+        if self._source is None or self._source_revision != ledger.log.revision:
+            given = ledger.index.find(given_designs(ledger))
+            if (given < 0).any() and ledger.remaining:
+                return None
+            if self.auto is not None:
+                self._source = Proposals(ledger, self.auto.proposer)
+            else:
+                after_given = ledger.index.deciding_runs(given[given >= 0]).max(initial=-1) + 1
+                start = max(ledger.meta["search_start"], int(after_given))
+                self._source = Generations(ledger, self._algorithm, start)
+            self._source_revision = ledger.log.revision
+        return self._source
+
+    def _change(self, action: Callable[[], Answer]) -> Answer:
+        def noted() -> Answer:
+            if self._is_closed:
+                raise InputError("The study is closed. Open it again with resume=True.")
+            answer = action()
+            if self.ledger.log.unsaved:
+                self._note_a_change()
+            return answer
+
+        return self.ledger.change(noted)
+
+    def _note_a_change(self) -> None:
+        self._has_changed = True
+        self.ledger.note(status=self._status, front=None)
+
     @property
     def _status(self) -> str:
-        evaluator = self._search.evaluator
-        if evaluator.history.n_pending:
-            return "waiting"
-        return self._ending or ("waiting" if evaluator.remaining else "max_evaluations")
-
-    def _open(self) -> Search:
-        if self._is_closed:
-            raise InputError("The study is closed. Open it again with resume=True.")
-        return self._search
-
-    def _record(self, told: Results) -> None:
-        evaluator = self._search.evaluator
-        evaluator.save(record_told(evaluator.history, evaluator.schema, told, evaluator.region))
+        return (not self.ledger.log.n_pending and self.ending) or "waiting"
 
     def _frame(self, ids: Indices) -> pd.DataFrame:
-        evaluator = self._search.evaluator
-        return design_frame(
-            evaluator.schema, ids, evaluator.schema.filled(evaluator.history.x[ids])
-        )
-
-
-class _ToldSearch(Search):
-    runs_the_model = False
-
-    def __init__(self, problem: Any, given: dict[str, Any]) -> None:
-        super().__init__(Runner(ModelCaller(as_design_problem(problem))), Options(**given))
-        warn_of_driver_options(self.problem, self.options, searching=True)
-        self._given = given
-
-    def catch_up(self) -> None:
-        """Replay a generator up to where the stored study stands."""
-        self.rewind()
-        try:
-            while length := self.evaluator.replay_length:
-                if not len(self.ask(length)):
-                    raise Diverged
-        except (Diverged, RunEnded):
-            self.start_afresh()
-
-    def resume_from(self, stored: StoredRun) -> list[int]:
-        settings = stored.meta["settings"]
-        names = ["max_evaluations", "front_size"]
-        if "algorithm" not in self._given:
-            if settings["algorithm"] not in ALGORITHMS:
-                raise InputError(
-                    f"The study was begun with {settings.get('algorithm_settings')}, and a stored "
-                    "run holds no code. Give that algorithm again."
-                )
-            names += ["algorithm", "swarm_size", "surrogate", "batch_size"]
-        kept = {name: settings[name] for name in names if name in settings.keys() - self._given}
-        self.configure(replace(self.options, **kept))
-        return super().resume_from(stored)
+        schema = self.ledger.schema
+        return design_frame(schema, ids, schema.filled(self.ledger.log.x[ids]))
 
 
 def _id(value: Any) -> int:

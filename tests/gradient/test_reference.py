@@ -13,6 +13,9 @@ from mopso_design.gradient.differences import Differences
 from mopso_design.gradient.model import Frame, ScaledModel
 from mopso_design.gradient.optimality import optimality
 from mopso_design.study.evaluator import Evaluator
+from mopso_design.study.opening import open_ledger
+from mopso_design.study.options import Options
+from mopso_design.study.solver_runs import SolverRuns
 from mopso_models import CATALOG
 
 
@@ -95,7 +98,8 @@ def test_the_kkt_residual_tells_an_optimum_from_the_best_seen():
 
 
 def test_the_kkt_residual_of_a_hand_worked_design():
-    evaluator = Evaluator(Runner(ModelCaller(bowls())), 100)
+    ledger = open_ledger(bowls(), Options())
+    evaluator = SolverRuns(Evaluator(ledger, Runner(ModelCaller(bowls()))))
     evaluator.evaluate(np.array([[0.5, 1.0]]))
     model, frame = ScaledModel(evaluator), Frame(np.zeros(2), np.ones(2))
     differences = Differences(model, np.random.default_rng(0), 1e-7, np.full(2, np.nan))

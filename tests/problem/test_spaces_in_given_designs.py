@@ -31,13 +31,18 @@ def test_the_option_none_is_not_an_inactive_choice():
     assert sorted(map(str, study.result.history["coat"])) == ["None", "nan", "zinc"]
 
 
-def test_only_a_known_design_on_the_steps_is_feasible():
+def test_a_value_between_steps_counts_as_built_whether_it_is_known_or_told():
     steps = md.Real("t", 0.1, 0.5, step=0.1)
     goals = [md.Minimize("t"), md.Maximize("f")]
+    problem = md.DesignProblem(lambda d: d | {"f": d["t"]}, [steps], goals)
     known = pd.DataFrame({"t": [0.1 + 0.2, 0.35], "f": [0.3, 0.35]})
-    result = md.optimize(md.DesignProblem(lambda d: d | {"f": d["t"]}, [steps], goals), known=known)
+    with pytest.warns(UserWarning, match="'t' between its steps"):
+        result = md.optimize(problem, known=known)
     assert (result.n_evaluations, result.status) == (4, "exhausted")
-    assert result.table["t"].tolist() == [0.1, 0.2, 0.3, 0.4, 0.5]
+    assert result.table["t"].tolist() == [0.1, 0.2, 0.3, 0.35, 0.4, 0.5]
+    with md.Study(problem, initial=[{"t": 0.3}]) as study:
+        study.tell(study.ask().index[0], {"t": 0.32, "f": 0.32})
+    assert study.result.table["t"].tolist() == [0.32]
 
 
 def test_initial_designs_are_put_in_form_or_moved_into_the_region():

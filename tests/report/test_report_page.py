@@ -10,6 +10,7 @@ import mopso_design as md
 from mopso_design.analysis.convergence import convergence
 from mopso_design.analysis.exchange import exchange_rates
 from mopso_design.cli import main
+from mopso_design.data.estimates import Source
 from mopso_design.problem.columns import ConstraintColumn, VariableColumn
 from mopso_design.report.printout import nearness, outcome
 from mopso_design.report.wording import number
@@ -73,9 +74,9 @@ def test_a_limit_that_keeps_better_designs_off_the_front_is_named(tmp_path):
 
 
 def test_the_counts_explain_known_and_pending_designs_and_runs_without_a_row(tmp_path):
-    result = replace(panel(), n_evaluations=43, n_closing_runs=1, n_pending=4)
+    result = replace(panel(), n_evaluations=43, n_closing_runs=1, pending_ids=np.arange(4))
     details = result.estimates.details.copy()
-    details["known"][:3] = True
+    details["source"][:3] = Source.KNOWN
     result = replace(result, estimates=replace(result.estimates, details=details))
     text = words(md.write_report(result, tmp_path / "r.html"))
     assert "Failed 43 43 21 1 1 20" in text

@@ -94,11 +94,11 @@ def truncate():
     [
         (truncate, "damaged"),
         (lambda: FILE.write_text("id,mass\n" * 100), "damaged"),
-        (lambda: execute("UPDATE evaluations SET y = zeroblob(24) WHERE id = 7"), "evaluation 7"),
+        (lambda: execute("UPDATE runs SET y = zeroblob(24) WHERE id = 7"), "run 7"),
         (lambda: execute("DELETE FROM meta WHERE key = 'problem'"), "damaged"),
         (lambda: execute("DELETE FROM meta WHERE key = 'seed'"), "damaged"),
-        (lambda: execute("DELETE FROM evaluations WHERE id > 20"), "damaged"),
-        (lambda: execute("PRAGMA user_version = 3"), "format 3.*Upgrade"),
+        (lambda: execute("DELETE FROM runs WHERE id > 20"), "damaged"),
+        (lambda: execute("PRAGMA user_version = 4"), "format 4.*Upgrade"),
         (lambda: execute("PRAGMA application_id = 0"), "not a run"),
     ],
 )
@@ -135,7 +135,7 @@ def test_a_reader_that_holds_its_cursor_costs_nothing(monkeypatch):
     options = {"resume": True, "max_evaluations": 160}
     optimize(callback=lambda progress: progress.n_evaluations > 50, **options)
     with closing(sqlite3.connect(FILE)) as reader:
-        cursor = reader.execute("SELECT * FROM evaluations")
+        cursor = reader.execute("SELECT * FROM runs")
         cursor.fetchone()
         with pytest.warns(UserWarning, match="locked for reading"):
             held = optimize(callback=lambda progress: progress.n_evaluations > 100, **options)
@@ -188,9 +188,10 @@ def test_a_directorys_name_is_never_read_as_a_uri(name, tmp_path):
 
 
 def test_commits_are_made_to_outlast_a_power_cut():
-    with closing(store.RunStore("run", bowl_process.problem().schema, resume=False)) as writer:
-        writer.begin()
-        assert writer._database.execute("PRAGMA synchronous").fetchone() == (3,)  # EXTRA
+    with closing(store.RunStore("run")) as writer:
+        database = writer._connect()
+        assert database.execute("PRAGMA synchronous").fetchone() == (3,)  # EXTRA
+        assert database.execute("PRAGMA fullfsync").fetchone() == (1,)
 
 
 def test_loading_nothing_says_so():

@@ -79,7 +79,7 @@ def test_cheap_evaluations_reach_the_disk_while_a_slow_one_runs_and_a_second_wri
 @needs_posix
 def test_a_full_disk_gives_a_clear_error_and_a_run_that_resumes():
     options = PLAIN | {"max_evaluations": 400}
-    full = run_process(file_size=24_576, seconds=0.006, **options)
+    full = run_process(file_size=49_152, seconds=0.006, **options)
     assert "StorageError: Cannot write" in full.stderr
     assert 0 < md.load("run").n_evaluations < 400
     resumed = md.optimize(bowl_process.problem(), run_dir="run", resume=True, **options)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from ...data.design_index import DesignIndex
 from ...data.estimates import NONE
 from ...data.log import RunLog
 from ...errors import MAX_SWARM_SIZE, check_count, check_flag
@@ -63,13 +64,11 @@ class Auto:
 
     def search(self, space: SearchSpace, rng: Generator) -> Search:
         """The same as a generator, for algorithms that build on this one."""
-        proposer, seen = (
-            self.proposer(space, int(rng.integers(2**32))),
-            RunLog(space.n_variables, 0),
-        )
+        proposer = self.proposer(space, int(rng.integers(2**32)))
+        seen = DesignIndex(RunLog(space.n_variables, 0))
         finished, moves, none = space.known, np.full(len(space.known), NONE), space.known[:0]
-        while len(moves) or not seen.size:
-            seen.claim(finished.x, len(finished))
+        while len(moves) or not seen.log.size:
+            seen.log.add(finished.x)
             proposer.observe(finished, moves)
             x, moves = proposer.propose(Request(None, none.id, none.x, none.id, seen.is_new), rng)
             finished = (yield x) if len(x) else none
