@@ -5,9 +5,11 @@ from typing import Any, Literal
 
 from ..data.estimates import within_bounds
 from ..data.result import Result
+from .answer import with_options
 from .sampling import rows_off_front
 
 _IN_PROGRESS, _CUT_SHORT = ("waiting", "unfinished"), ("interrupted", "outage", "error")
+_MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,9 @@ class Progress:
     n_failed: int
     #: Designs whose results were handed in, and cost no model run.
     n_known: int
-    #: Designs that are infeasible because they lie outside the bounds or between the steps.
+    #: Designs that are infeasible because they lie outside the bounds.
     n_outside_bounds: int
+    n_withdrawn: int
     n_pending: int
     #: The first of those.
     pending: list[Pending]
@@ -39,6 +42,7 @@ class Progress:
 
 def progress(result: Result) -> Progress:
     done, others = result.estimates, rows_off_front(result)
+    names = [column.name for column in result.schema.variables]
     is_waiting = result.status in _IN_PROGRESS or (
         result.status == "max_evaluations" and result.n_pending > 0
     )
@@ -53,6 +57,10 @@ def progress(result: Result) -> Progress:
         n_failed=len(others["failed"]),
         n_known=int(done.known.sum()),
         n_outside_bounds=int((~within_bounds(result.schema, done.x)).sum()),
+        n_withdrawn=int(result.runs.withdrawn.sum()),
         n_pending=result.n_pending,
-        pending=[],
+        pending=[
+            Pending(int(id_), dict(zip(names, with_options(result, x), strict=True)))
+            for id_, x in zip(result.pending_ids, result.pending_x[:_MOST_LISTED], strict=False)
+        ],
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import json
 import os
 import warnings
 from contextlib import suppress
@@ -141,35 +140,13 @@ def _reference(
     return reference if reference.success else None
 
 
-def _ranges(result: Result) -> dict[str, list[float]]:
-    objectives = zip(result.schema.objectives, result.f.T, strict=True)
-    return {column.label: [f.min(), f.max()] for column, f in objectives if len(f)}
-
-
 def _write(out: Path, name: str, result: Result, reference: Result | None) -> None:
-    from ..analysis.comparison import compare
-    from ..report.figures import plot_front
-    from ..report.page import write_report
-    from ..report.printout import nearness
+    from ..report.files import write_files
+    from ..report.printout import assessment
     from ..tables.writer import write_table
 
-    fields = "success status message n_evaluations n_gradients seed settings versions"
-    summary = {"model": name, **{field: getattr(result, field) for field in fields.split()}}
-    summary |= {
-        "n_designs": len(result.front_ids),
-        "objectives": _ranges(result),
-        "comparison": None,
-    }
-    write_table(result, out / "pareto.csv")
     if reference is not None:
         write_table(reference, out / "reference.csv")
-        comparison = compare(result, reference)
-        summary["comparison"] = comparison.to_json()
-        summary["reference"] = {"message": reference.message, "status": reference.status}
-        _say(nearness(comparison))
-    elif result.success:
-        _say("There is no reference front, so nothing independent confirms this one.")
-    (out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-    plot_front(result, reference=reference).savefig(out / "front.png", dpi=150)
-    write_report(result, out / "report.html", reference=reference, title=name)
+    if said := assessment(write_files(out, name, result, reference)):
+        _say(said)
     _say(f"Seed {result.seed}. Written to {out}: pareto.csv, report.html and more.")

@@ -31,7 +31,7 @@ _ENDINGS = {
     "interrupted": "the run was interrupted",
     "outage": 'a design that had worked now fails, so the model seems to be out of order ("{}"); '
     "a resume runs the designs that failed last again",
-    "waiting": "the study waits for more results",
+    "waiting": "the study is in progress",
     "failed": "every design tried had failed",
     "error": "an error ended the run",
     "unfinished": "the run is still going or was killed",
@@ -177,26 +177,31 @@ class Result:
     def _outcome(self) -> str:
         runs, errors = _counted(self.n_evaluations, "model run"), self.estimates.failures
         ending = _ENDINGS.get(self.status, self.status).format(errors and errors[max(errors)])
+        if self.n_pending:
+            ending += f", with {_counted(self.n_pending, 'design')} pending"
+        if n_known := int(self.estimates.known.sum()):
+            runs += f" and {_counted(n_known, 'known design')}"
         if self.success:
             found = _counted(len(self.front_ids), "feasible, non-dominated design")
             failures = f" ({len(errors):,} failed)" if errors else ""
-            n_known = int(self.estimates.known.sum())
-            known = f" and {_counted(n_known, 'known design')}" if n_known else ""
-            return f"Found {found} in {runs}{known}{failures}; {ending}."
+            return f"Found {found} in {runs}{failures}; {ending}."
         if n_feasible := int(self.estimates.feasible(self.schema).sum()):
             return (
                 f"Reached no solution in {runs}, of which {n_feasible:,} met the limits; {ending}."
             )
-        cause, excess = "", self._nearest_misses[1]
-        if len(excess):
+        return f"Found no feasible design in {runs}{self._why_none_is_feasible()}; {ending}."
+
+    def _why_none_is_feasible(self) -> str:
+        if len(excess := self._nearest_misses[1]):
             broken = [self.schema.constraints[i].rule for i in np.flatnonzero(excess[0])]
             more = f" and {len(broken) - 5} more" if len(broken) > 5 else ""
-            cause = f": the nearest miss breaks {', '.join(broken[:5])}{more}"
-        elif errors:
-            cause = (
-                f': all failed, most often with "{Counter(errors.values()).most_common()[0][0]}"'
-            )
-        return f"Found no feasible design in {runs}{cause}; {ending}."
+            return f": the nearest miss breaks {', '.join(broken[:5])}{more}"
+        if not self.estimates.failed.all():
+            return ": those that gave a result lie outside the bounds"
+        counts = Counter(self.estimates.failures.values()).most_common(2)
+        is_tie = len(counts) == 2 and counts[0][1] == counts[1][1]
+        how = "for example" if is_tie else "most often"
+        return f': all failed, {how} with "{counts[0][0]}"' if counts else ""
 
     def __repr__(self) -> str:
         return f"<Result: {self.message}>"

@@ -15,12 +15,14 @@ def remarks(run: Result) -> list[str]:
         causes.append(f"{counted(found.n_known, 'known design')} cost no run")
     if run.n_closing_runs:
         causes.append("the last run only left the model at the compromise")
-    if n_other > 0:
+    if found.n_withdrawn:
+        causes.append(f"the user withdrew {counted(found.n_withdrawn, 'result')}")
+    if (n_other := n_other - int((run.runs.withdrawn & ~run.runs.known).sum())) > 0:
         causes.append(f"{counted(n_other, 'run')} went into derivatives, repeats or checks")
     if causes:
         runs, designs = counted(found.n_model_runs, "model run"), counted(found.n_designs, "design")
         said.append(f"There are {runs} and {designs}: {listed(causes)}.")
     if found.n_outside_bounds:
         outside = counted(found.n_outside_bounds, "design")
-        said.append(f"Infeasible as outside today's bounds or steps: {outside}.")
+        said.append(f"Infeasible as outside today's bounds: {outside}.")
     return said

@@ -1,8 +1,5 @@
 """The outcome of a run in a few lines, for a terminal."""
 
-import math
-
-from ..analysis.comparison import Comparison
 from ..analysis.findings import Findings
 from ..data.result import Result
 from . import sentences
@@ -57,15 +54,3 @@ def assessment(findings: Findings) -> str:
     if findings.verdicts and evidence:
         lines.append(f"On {findings.candidates.lead_name}, which holds the compromise:")
     return "\n".join([*lines, *evidence]).translate(_ASCII)
-
-
-def nearness(comparison: Comparison) -> str:
-    """One sentence on how near a front is to the reference."""
-    ratio, lag = comparison["hypervolume_ratio"], comparison["igd_plus"]
-    if math.isnan(ratio):
-        return comparison.note
-    distance = "under 0.1%" if lag < 0.001 else f"{lag:.1%}"
-    return (
-        f"The front trails the reference front by {distance} of an objective's range on average, "
-        f"and has {'about ' * comparison.estimated}{ratio:.1%} of its hypervolume."
-    )

@@ -56,7 +56,7 @@ def initial_design(initial: Initial) -> str:
     if initial.failed:
         return f"{name} failed to run, so there is nothing to compare with."
     if not initial.feasible:
-        rules = [column.rule for column in initial.broken] or ["its bounds or steps"]
+        rules = [column.rule for column in initial.broken] or ["its bounds"]
         return f"{name} is not feasible: it breaks {listed(rules, 3)}."
     if not initial.n_better:
         return f"{name} is feasible, and no design on the front beats it without a sacrifice."

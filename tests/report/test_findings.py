@@ -87,6 +87,7 @@ def check_progress(found, result, budget, pending):
     assert found["n_other_feasible"] == (history["feasible"] & ~history["on_front"]).sum()
     assert found["n_infeasible"] == (~history["feasible"] & ~history["failed"]).sum()
     assert found["n_pending"] == len(pending)
+    assert {each["id"]: each["variables"] for each in found["pending"]} == pending.to_dict("index")
 
 
 def check_failures(found, history):

@@ -12,7 +12,7 @@ from mopso_design.analysis.exchange import exchange_rates
 from mopso_design.cli import main
 from mopso_design.data.estimates import Source
 from mopso_design.problem.columns import ConstraintColumn, VariableColumn
-from mopso_design.report.printout import nearness, outcome
+from mopso_design.report.printout import outcome
 from mopso_design.report.wording import number
 
 
@@ -107,17 +107,13 @@ def test_a_limit_gives_a_run_a_new_front(tmp_path):
     assert "Only designs with alloy == 2024 were considered." in text
 
 
-def test_the_printout_gives_the_compromise_the_ranges_and_one_sentence():
+def test_the_printout_gives_the_compromise_and_the_ranges():
     assert outcome(panel()).splitlines()[2:6] == [
         "The compromise is design 10:",
         "  mass       20 kg       minimised; the front runs from 10 kg to 30 kg",
         "  stiffness  1,000 N/mm  maximised; the front runs from 500 N/mm to 1,500 N/mm",
         "  t          2 mm",
     ]
-    assert nearness(md.compare([[0, 1], [1, 0]], [[0, 1], [0.5, 0.5], [1, 0]])) == (
-        "The front trails the reference front by 16.7% of an objective's range on average, "
-        f"and has {0.21 / 0.46:.1%} of its hypervolume."
-    )
 
 
 def test_an_estimate_is_called_one(tmp_path):

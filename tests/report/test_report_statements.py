@@ -99,6 +99,30 @@ def test_the_last_quarter_needs_results(count, n_failed, status, said):
     assert said in evidence(result_of(y, errors=errors, status=status))[-1]
 
 
+def test_a_study_in_progress_says_so_first_and_lists_what_is_pending():
+    variables = [md.Real("t", 1, 4, units="mm"), md.Choice("metal", ["steel"])]
+    problem = md.DesignProblem(None, variables, [md.Minimize("m"), md.Minimize("s")])
+    study = md.Study(problem, max_evaluations=200, seed=1, surrogate=False)
+    asked = study.ask(18)
+    for id_, t in asked["t"][:6].items():
+        study.tell(id_, {"m": t, "s": 1 / t})
+        study.fail(id_ + 6, "no licence")
+    study.withdraw(0, "wrong specimen")
+    text = words(md.write_report(study.result, "r.html"))
+    assert text.index("Model runs so far: 12 of 200. Failed designs: 6.") < text.index("Found 5")
+    assert f"design 17 {asked['t'][17]:.4g} steel" in text
+    assert "the study is in progress, with 6 designs pending" in text
+    assert "too early to say" in text
+    assert "12 model runs and 11 designs: the user withdrew 1 result." in text
+
+
+def test_the_message_blames_failures_only_if_every_design_failed():
+    outside = result_of([[1, 1], [np.nan] * 2], x=[[2], [0]], errors={1: "no mesh"})
+    assert "lie outside the bounds" in outside.message
+    failed = result_of([[np.nan] * 2] * 2, errors={0: "no mesh", 1: "no licence"})
+    assert 'all failed, for example with "no mesh"' in failed.message
+
+
 def failing(x, failed, variables=None, messages=None):
     y = np.where(failed[:, None], np.nan, np.random.default_rng(0).random((len(x), 2)))
     errors = dict(zip(np.flatnonzero(failed).tolist(), messages or ["no"] * len(x), strict=False))
@@ -235,3 +259,22 @@ def test_bids_go_by_their_suppliers_and_units():
 def test_only_a_unit_is_taken_from_a_header(name, said):
     column = Column(name, None)
     assert f"{quantity(5, column)} {in_prose(column)}".replace("\u00a0", " ") == said
+
+
+def test_the_run_command_prints_the_gap_and_writes_the_findings(capsys):
+    Path("plate.py").write_text(
+        "import mopso_design as md\n"
+        "def build():\n"
+        "    model = lambda x: [x[0] + x[1], 1 / x[0] + x[1]]\n"
+        "    return md.DesignProblem.from_arrays(model, [1, 0], [4, 1])\n"
+    )
+    flags = "--algorithm mmopso --swarm-size 10 --evaluations 10 --seed 1 --reference-points 20"
+    assert main(["run", "plate.py:build", "--out", "out", *flags.split()]) == 0
+    summary = json.loads(Path("out/summary.json").read_text())
+    findings = summary["findings"]
+    assert f"design {findings['answer']['id']} gives away" in capsys.readouterr().out
+    mass, sag = (objective["value"] for objective in findings["answer"]["objectives"])
+    gap = findings["against_reference"]["gaps"][1]["estimate"]
+    assert gap == pytest.approx(sag - 1 / min(mass, 4), abs=2e-3)
+    assert (findings["differences"], summary["reference"]["status"]) == ([], "completed")
+    assert len(summary["comparison"]["gaps"]) == summary["n_designs"]
