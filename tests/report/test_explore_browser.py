@@ -203,6 +203,22 @@ def test_no_stray_drag_or_button_erases_a_choice(reader, show):
     assert reader.address() == chosen
 
 
+def test_a_zoom_outlasts_a_click_and_resets_to_the_current_axes(reader, show):
+    def across():
+        return reader.js("scatter.layout.xaxis.range")
+
+    show(panel)
+    reader.page.select_option("#axis-x", label="t")
+    whole = across()
+    reader.click("#scatter [data-title=Zoom]")
+    box_around(reader, 5, 9)
+    zoomed = eventually(lambda: across() != whole and across())
+    reader.click_at(*dots(reader)[7])
+    assert (reader.address(), across()) == ("picked=7&x=t", zoomed)
+    reader.click('#scatter [data-title="Reset axes"]')
+    assert across() == pytest.approx(whole, abs=0.05)
+
+
 @by_touch
 def test_a_swipe_scrolls_unless_the_finger_is_to_select(reader, show):
     chosen = "limit:mass=,28&picked=3,5"

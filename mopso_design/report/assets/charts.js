@@ -66,6 +66,7 @@ function plot(target, traces, layout, buttons = ["resetScale2d"]) {
     displaylogo: false,
     showTips: false,
     scrollZoom: false,
+    doubleClick: "autosize",
     modeBarButtons: [[...buttons, "toImage"]],
   };
   return Plotly.react(target, traces, { ...common, ...layout }, config);

@@ -117,14 +117,16 @@ function withUnits(value, column, text = formatted(value, column)) {
   return text + (column.units && value !== null ? ` ${column.units}` : "");
 }
 
-function designName(row) {
-  const own = data.names[row] ? ` (${data.names[row]})` : "";
-  return `Design ${data.ids[row]}${own}${severalRuns ? ` of ${data.runs[data.run[row]]}` : ""}`;
+/** As in "Design 3", "Design 3 of auto" or "Acme (design 3)". `isBare` leaves the word out. */
+function designName(row, isBare = false) {
+  const numbered = `${data.ids[row]}${severalRuns ? ` of ${data.runs[data.run[row]]}` : ""}`;
+  if (data.names[row]) return `${data.names[row]} (design ${numbered})`;
+  return isBare ? numbered : `Design ${numbered}`;
 }
 
 /** As in "3, 7, 12 and 20 more". */
 function designList(rows, most = 40) {
-  const names = [...rows].map((row) => designName(row).replace("Design ", ""));
+  const names = [...rows].map((row) => designName(row, true));
   const more = names.length > most ? ` and ${names.length - most} more` : "";
   return names.slice(0, most).join(", ") + more;
 }

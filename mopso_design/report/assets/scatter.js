@@ -155,7 +155,14 @@ function scatterAxis(column) {
   return { ...columnAxis(column), range: [low - 0.06 * (high - low), high + 0.06 * (high - low)] };
 }
 
-function drawScatter(target) {
+/** Plotly's own button would return to the ranges of the first axes that were drawn. */
+const RESET_BUTTON = {
+  name: "Reset axes",
+  icon: Plotly.Icons.home,
+  click: (target) => drawScatter(target, { keepZoom: false }),
+};
+
+function drawScatter(target, { keepZoom = true } = {}) {
   const traces = [...backgroundTraces(), ...referenceTraces(), ...frontTraces(), starTrace()];
   const [xaxis, yaxis, zaxis] = drawnColumns().map(scatterAxis);
   // A zoom and hidden traces last until the axes change.
@@ -168,7 +175,11 @@ function drawScatter(target) {
   }
   // The outline of a box goes at once, as the markers show what it holds.
   const boxes = { selections: [], selectionrevision: performance.now(), selectdirection: "d" };
-  const buttons = ["select2d", "lasso2d", "zoom2d", "autoScale2d", "resetScale2d"];
+  const buttons = ["select2d", "lasso2d", "zoom2d", "autoScale2d", RESET_BUTTON];
+  // Plotly would lose the zoom of an axis whose range it had chosen itself.
+  xaxis.uirevision = yaxis.uirevision = false;
+  if (keepZoom && target.layout?.uirevision === uirevision)
+    [xaxis.range, yaxis.range] = [[...target.layout.xaxis.range], [...target.layout.yaxis.range]];
   plot(target, traces, { xaxis, yaxis, uirevision, dragmode: "select", ...boxes }, buttons);
 }
 
@@ -178,7 +189,9 @@ function scatterNote() {
   const [hidden, { z }] = [allRows.length - drawn.length, state.axes];
   return [
     hidden && `Not drawn: ${counted(hidden, "design")} with no finite value on these axes.`,
-    z && drawn.some((row) => !hasPosition(row, z)) && `Grey designs have no finite ${z.name}.`,
+    z &&
+      drawn.some((row) => !hasPosition(row, z)) &&
+      `Grey designs have no ${z.options ? "" : "finite "}${z.name}.`,
     state.picked.size && "Outlined designs are on the shortlist.",
     view.listed.length < allRows.length && "Hollow designs are outside the limits.",
   ]
