@@ -142,7 +142,7 @@ def _region(
 ) -> Region:
     inside = _within(values, low, high)
     counts = map(np.count_nonzero, (inside, inside & failed, ~inside, ~inside & failed))
-    return Region(variable, column, float(low), float(high), *counts)
+    return Region(variable, column, float(low), float(high), *map(int, counts))
 
 
 def _surplus(n_inside: Floats, n_failed_inside: Floats, failed: Mask) -> Floats:
