@@ -1,6 +1,5 @@
 """The designs that a user wants a run to start from."""
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..data.result import Result
+from ..errors import warn
 from ..fronts.dominance import pareto_ranks
 from ..problem.columns import VariableColumn
 from ..problem.encoding import Grid, UnitCube
@@ -43,13 +43,12 @@ def initial_designs(initial: object, schema: Schema) -> Floats:
         elif is_run:
             cube = UnitCube(schema)
             x[:, index] = cube.decode(np.full((1, len(cube.free)), 0.5))[0, index]
-            warnings.warn(
+            warn(
                 f"The run in initial has no {variable.name!r}, so its designs start in the middle "
-                "of that range. To choose the value, pass its table with that column added.",
-                stacklevel=2,
+                "of that range. To choose the value, pass its table with that column added."
             )
     if omissions := screening.omissions():
-        warnings.warn(left_out(table.origin, omissions), stacklevel=2)
+        warn(left_out(table.origin, omissions))
     return _moved_to_allowed_values(x[order[screening.are(RowStatus.FINE)[order]]], schema)
 
 
@@ -57,10 +56,9 @@ def warn_of_broken_rules(initial: Floats, region: Region) -> None:
     if len(broken := np.argwhere(~region.rules.met(region.values(initial)))):
         (row, rule), n_others = broken[0], len(np.unique(broken[:, 0])) - 1
         others = f", as are {n_others:,} more that break a rule" if n_others else ""
-        warnings.warn(
+        warn(
             f"In initial, design {row + 1} breaks {region.rules.columns[rule].rule}. It is moved "
-            f"to an allowed design nearby{others}.",
-            stacklevel=2,
+            f"to an allowed design nearby{others}."
         )
 
 
@@ -111,10 +109,9 @@ def _moved_to_allowed_values(x: Floats, schema: Schema) -> Floats:
     if not len(changes := np.argwhere(np.abs(moved - x) > 1e-6 * steps)):
         return moved
     row, index = changes[0]
-    warnings.warn(
+    warn(
         f"In initial, {len(np.unique(changes[:, 0])):,} design(s) lie out of bounds or between "
         f"steps, and are moved to the nearest allowed values: in design {row + 1}, "
-        f"{schema.variables[index].name!r} goes from {x[row, index]:g} to {moved[row, index]:g}.",
-        stacklevel=3,
+        f"{schema.variables[index].name!r} goes from {x[row, index]:g} to {moved[row, index]:g}."
     )
     return np.array(list({design.tobytes(): design for design in moved}.values()))

@@ -1,6 +1,5 @@
 """A user's table of designs with their results, as `known=` and `tell` need it."""
 
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,14 +7,14 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..data.result import Result
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..execution.attempt import non_finite
 from ..problem.schema import Schema
 from ..tables.labels import name_key
 from ..tables.omissions import left_out
 from ..tables.screening import Screening, is_text
 from ..tables.table import Table
-from ..tables.vocabulary import RowStatus
+from ..tables.vocabulary import RowStatus, truth
 from .given import NO_SUCH_CHOICE, check_cells, given_table, loaded, one_of, variable_values
 
 _COMMENT_NAMES = ("note", "notes", "comment", "comments")
@@ -23,6 +22,8 @@ _COMMENT_NAMES = ("note", "notes", "comment", "comments")
 _TOLD_STATUS_KEYS = ("failed",)
 #: A design that breaks an inequality by less than this share of its limit may be mismeasured.
 _NEAR_MISS = 0.01
+#: How many designs of an earlier run are run again, if its results cannot be used.
+_MOST_STARTS = 5
 
 
 class Results(NamedTuple):
@@ -39,8 +40,6 @@ class Results(NamedTuple):
     notes: tuple[str, ...] = ()
     #: Whether a spreadsheet may have written the numbers as it showed them.
     is_text: bool = False
-    #: Whether rows that hold something were left out, as the last note says.
-    has_unread_results: bool = False
     #: Where `y` is NaN because no value was given; None if nothing is blank. A failed row, an
     #: explicit constraint and a response that is also a variable are never blank.
     blank: Mask | None = None
@@ -48,6 +47,12 @@ class Results(NamedTuple):
     comments: dict[int, str] = {}  # noqa: RUF012
     #: The values of plain outputs that are text, by row and name. `y` is NaN there.
     texts: dict[int, dict[str, str]] = {}  # noqa: RUF012
+    #: From `read_told`: the comment of each row that is marked as withdrawn, by id.
+    withdrawn: dict[int, str] = {}  # noqa: RUF012
+    #: From `read_told`: the whole designs, with their results, that have no id.
+    unasked: "Results | None" = None
+    #: From `read_known`, if a run's results cannot be used: some of its best designs.
+    starts: Result | None = None
 
 
 def read_known(source: Any, schema: Schema) -> Results:
@@ -59,7 +64,7 @@ def read_known(source: Any, schema: Schema) -> Results:
     # A table can be given the column that it lacks, but a finished run cannot.
     if isinstance(source, Result) and all(table.find(c.name) for c in schema.objectives):
         for column in (c for c in (*variables, *judged) if not table.find(c.name)):
-            return _no_known_designs(schema, column.name)
+            return _only_starts(source, schema, column.name)
     rows = _Rows(table, schema, partial=False)
     screening = rows.screening
     screening.judge_blanks(rows.blank[:, rows.required])
@@ -84,53 +89,59 @@ def read_known(source: Any, schema: Schema) -> Results:
     return rows.results(kept, np.arange(kept.sum()), x)
 
 
-def _no_known_designs(schema: Schema, name: str) -> Results:
+def _only_starts(run: Result, schema: Schema, name: str) -> Results:
     note = (
-        f"The run in known= has no {name!r}, so its results are not used. To use them, add that "
-        f"column: known=earlier.history.assign(**{{{name!r}: values}}), or write the history to a "
-        "file and add it there. To run its best designs again, pass the run as initial=."
+        f"The earlier run has no {name!r}, so its results are not used. To use them, add that "
+        "column to the run's history, or to a file of it, and pass that table instead."
     )
     x, y = np.empty((0, len(schema.variables))), np.empty((0, len(schema.responses)))
-    return Results(np.arange(0), x, y, {}, (note,))
+    starts = replace(run, front_ids=run.front_ids[:: len(run.front_ids) // _MOST_STARTS + 1])
+    return Results(np.arange(0), x, y, {}, (note,), starts=starts if run.success else None)
 
 
-def read_told(source: Any, schema: Schema, role: str, partial: bool | None = None) -> Results:
-    """Every row that holds a result, a failure, a variable or a comment. Each needs an id.
+def read_told(source: Any, schema: Schema, role: str, partial: bool = False) -> Results:
+    """Every row with an id that holds a result, a failure, a variable or a comment.
 
     Args:
-        partial: Whether the column or key of an objective or a constraint may be missing. With
-            None, only rows that have an outcome are returned.
+        partial: Whether the column or key of an objective or a constraint may be missing.
     """
     table = given_table(source, schema, role, lambda result: result.history, _TOLD_STATUS_KEYS)
-    rows = _Rows(table := replace(table, keeps_notes=True), schema, bool(partial))
+    rows = _Rows(table := replace(table, keeps_notes=True), schema, partial)
     screening, has_results = rows.screening, ~np.isnan(rows.y).all(axis=1)
     if hasattr(source, "columns") and not partial:
         rows.fail_on_nan(source.dtypes.tolist())
     is_early = screening.are(RowStatus.UNCLEAR, RowStatus.INFEASIBLE) & ~has_results
     screening.judge(is_early, RowStatus.PENDING, "without results")
     x = rows.variables(allows_other_choices=False)
+    x[(x == NO_SUCH_CHOICE) & [column.kind == "choice" for column in schema.variables]] = np.nan
     for row in np.flatnonzero(screening.are(RowStatus.UNCLEAR))[:1]:
         causes = "".join(f"{diagnostic.cause} " for diagnostic in screening.diagnostics)
         raise InputError(
             f"In {table.origin}, row {table.row_numbers[row]} is one {screening.reason(row)}. "
             f"{causes}Correct or remove the row."
         )
-    is_waiting, is_excluded = screening.are(RowStatus.PENDING), screening.are(RowStatus.EXCLUDED)
-    if omissions := screening.omissions(among=(is_waiting | is_excluded) & has_results):
-        rows.notes.append(left_out(table.origin, omissions))
+    is_failed, is_read = screening.are(RowStatus.FAILED), ~screening.are(RowStatus.EXCLUDED)
+    is_waiting = screening.are(RowStatus.PENDING)  # Marked as not finished, so no result counts.
     rows.y[is_waiting], rows.blank[is_waiting] = np.nan, rows.is_given
-    x[(x == NO_SUCH_CHOICE) & [column.kind == "choice" for column in schema.variables]] = np.nan
-    kept = ~np.isnan(np.hstack([x, rows.y])).all(axis=1) | screening.are(RowStatus.FAILED)
+    is_design = (np.isfinite(x) | [column.conditional for column in schema.variables]).all(axis=1)
+    ids = _ids(table, (has_results | is_failed) & is_read & ~is_waiting, is_design, source)
+    has_id, is_withdrawn = ~np.isnan(ids), _withdrawn(table)
+    is_whole = is_failed | ~rows.blank[:, rows.required].any(axis=1)
+    screening.judge(~has_id & ~is_whole, RowStatus.INCOMPLETE, "with no id and a result missing")
+    is_left = is_waiting | ~is_read | screening.are(RowStatus.INCOMPLETE)
+    if omissions := screening.omissions(among=is_left & has_results & ~(is_withdrawn & has_id)):
+        rows.notes.append(left_out(table.origin, omissions))
+    kept = ~np.isnan(np.hstack([x, rows.y])).all(axis=1) | is_failed
     kept[[*rows.comments, *rows.texts]] = True
-    kept &= ~is_excluded
-    if partial is None:
-        is_open = ~screening.are(RowStatus.FAILED) & rows.blank[:, rows.required].any(axis=1)
-        for row in np.flatnonzero(is_open & kept & ~is_waiting & has_results)[:1]:
-            name = schema.responses[rows.blank[row].argmax()].name
-            raise InputError(f"Row {table.row_numbers[row]} lacks {name!r}. Give every output.")
-        kept &= ~is_open
-    told = rows.results(kept, _ids(table, kept, source), x)
-    return told._replace(has_unread_results=bool(omissions))
+    kept &= is_read & has_id
+    withdrawn = np.flatnonzero(is_withdrawn & has_id).tolist()
+    told = rows.results(kept, ids[kept].astype(int), x)
+    told = told._replace(withdrawn={int(ids[row]): rows.comments.get(row, "") for row in withdrawn})
+    if not (is_new := ~has_id & ~is_left).any():
+        return told
+    return told._replace(
+        unasked=rows.results(is_new, np.arange(is_new.sum()), x)._replace(notes=())
+    )
 
 
 def completed(results: Results, schema: Schema) -> Results:
@@ -155,11 +166,10 @@ def _warn_of_near_misses(y: Floats, schema: Schema) -> None:
         limit = max(abs(rule.lower or 0), abs(rule.upper or 0))
         misses = excess[(excess > 0) & (rule.is_equality | (excess <= _NEAR_MISS * limit))]
         if rule.explicit and len(misses):
-            warnings.warn(
+            warn(
                 f"{len(misses):,} of the {len(y):,} given design(s) break the rule {rule.rule} by "
                 f"up to {misses.max() + rule.tolerance:.3g}, and count as infeasible. If that is "
-                "only the scatter of measurement, give that Constraint a larger tolerance=.",
-                stacklevel=2,
+                "only the scatter of measurement, give that Constraint a larger tolerance=."
             )
 
 
@@ -261,26 +271,40 @@ def _comments(table: Table) -> dict[int, str]:
             is_comment = column.name == "note"
         if is_comment and not table.is_quantity(index):
             for row, cell in enumerate(table.cells.column(index)):
-                if text := "" if cell is None or cell != cell else str(cell).strip():
+                if text := str(cell).strip() if _is_filled(cell) else "":
                     comments[row] = f"{comments[row]}; {text}" if row in comments else text
     return comments
 
 
-def _ids(table: Table, kept: Mask, source: Any) -> Indices:
+def _is_filled(cell: Any) -> bool:
+    return cell is not None and cell == cell
+
+
+def _withdrawn(table: Table) -> Mask:
+    found = table.find("withdrawn (run)") or table.find("withdrawn")
+    if found is None or table.is_quantity(found.column) or table.status_keys == _TOLD_STATUS_KEYS:
+        return np.zeros(len(table), dtype=bool)
+    return table.cells.map(found.column, truth, bool)
+
+
+def _ids(table: Table, has_outcome: Mask, is_design: Mask, source: Any) -> Floats:
+    """NaN where there is none. A row with an outcome needs an id, or else all its variables."""
     found = table.find("id (row)") or table.find("id")
     is_taken = found is not None and table.is_quantity(found.column)  # As by an inner diameter
     index: Any = getattr(source, "index", None)
     if hasattr(index, "dtype") and (is_taken or not found):
         is_default = type(index).__name__ == "RangeIndex" and index.name != "id"
-        numbers = table.notation.read_column(table.row_numbers[kept])
-        if is_default or (numbers % 1 != 0).any():
+        ids = table.notation.read_column(table.row_numbers)
+        if is_default or (ids[has_outcome] % 1 != 0).any():
             raise InputError(
                 "The frame has no ids. Keep the index that ask gave it, or add an id column."
             )
-        return numbers.astype(int)
+        return np.where(ids % 1 == 0, ids, np.nan)
     if is_taken or not found:
         found = table.require("id (row)" if is_taken else "id", "design's")
-    ids = (table := table.take(kept)).numbers(found.column)
-    for row in np.flatnonzero((ids != np.round(ids)) | (np.abs(ids) > 2**52))[:1]:
-        raise table.error(row, found.column, "An id is a whole number.")
-    return ids.astype(int)
+    ids, is_given = table.values(found.column), table.cells.map(found.column, _is_filled, bool)
+    is_wrong = (ids != np.round(ids)) | (np.abs(ids) > 2**52)
+    for row in np.flatnonzero(is_wrong & has_outcome & (is_given | ~is_design))[:1]:
+        advice = "Give the design's id, or for a new design no id and all its variables."
+        raise table.error(row, found.column, advice)
+    return np.where(is_wrong, np.nan, ids)

@@ -10,7 +10,7 @@ from itertools import count, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..problem.columns import Column
 from ..problem.schema import Schema
 from ..tables.files import save, writing
@@ -18,11 +18,29 @@ from ..tables.grid.delimited import encoding_of, open_delimited
 from ..tables.labels import HeaderIndex, split_label
 from ..tables.numerals import Notation
 from ..tables.writer import csv_cell, write_table
+from .results_table import read_told
 
 if TYPE_CHECKING:
     import pandas as pd
 
 ARCHIVE_NAME = "pending-archive.csv"
+
+
+def check_all_told(path: Path, pending: pd.DataFrame, schema: Schema) -> None:
+    """Refuse while the sheet holds whole results that the search could learn from."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            rows = read_told(path, schema, path.name)
+    except InputError:  # There is no sheet, or `tell` will name its fault.
+        return
+    ids = (
+        rows.ids if rows.blank is None else rows.ids[~rows.blank[:, : schema.n_judged].any(axis=1)]
+    )
+    if n_untold := pending.index.isin(ids).sum():
+        raise InputError(
+            f"{path} holds {n_untold} result(s) that were not told. Tell that file, or move it "
+            "away, before asking for more."
+        )
 
 
 def update_sheet(path: Path, pending: pd.DataFrame, schema: Schema, n_earlier: int) -> None:
@@ -46,10 +64,9 @@ def update_sheet(path: Path, pending: pd.DataFrame, schema: Schema, n_earlier: i
             backup = next(each for each in backups if not each.exists())
             with writing(path):
                 path.rename(backup)
-            warnings.warn(
+            warn(
                 f"{path} could not be updated: {str(error).rstrip('.')}. It is kept as "
-                f"{backup.name}, beside a new sheet.",
-                stacklevel=2,
+                f"{backup.name}, beside a new sheet."
             )
         else:
             if archived:

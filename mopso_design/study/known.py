@@ -20,7 +20,8 @@ def known_designs(source: Any, problem: DesignProblem) -> Results | None:
     """The rows of `source` that have an outcome, in the order of the problem's columns."""
     if source is None or (isinstance(source, list | tuple) and not source):
         return None
-    schema, known = problem.schema, read_known(source, problem.schema)
+    schema = problem.schema
+    known = source if isinstance(source, Results) else read_known(source, schema)
     for note in known.notes:
         warn(note)
     x = tidied(known.x, problem, "known")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -26,7 +27,7 @@ from .problems import problem_of_study
 from .proposing import DesignSource, Proposals
 from .settings import algorithm_of, search_settings, settled
 from .signatures import takes_options
-from .telling import Receipt, check_ids, record_told
+from .telling import Receipt, check_ids, listed, record_told
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -154,25 +155,14 @@ class Study:
 
     def withdraw(self, id: int, reason: str = "") -> None:
         """Take a design out of every front and fit, as for a wrong specimen. It stays spent."""
-        log, id_ = self.ledger.log, _id(id)
-
-        def take_back() -> None:
-            check_ids(log, [id_])
-            if log.state[id_] != State.WITHDRAWN:
-                log.take_back([id_], "withdrawn", State.WITHDRAWN)
-            log.annotate(id_, note=str(reason))
-
-        self._change(take_back)
+        self._change(lambda: self._withdraw(_id(id), str(reason)))
 
     def add(self, designs: Any) -> list[int]:
         """Record designs that nobody asked for, with their results. They cost no budget.
 
         `designs` is a dict of variables and results, or a table of them. Returns the new ids.
         """
-        schema = self.ledger.schema
-        if not self._has_model and (len(schema.explicit) or len(schema.conditional)):
-            raise InputError("Pass --model, so that the designs' constraints can be computed.")
-        return self._change(lambda: self._add(known_designs(designs, self.problem), Source.ADDED))
+        return self._change(lambda: self._add_unasked(designs))
 
     @property
     def pending(self) -> pd.DataFrame:
@@ -266,11 +256,11 @@ class Study:
             except InputError as error:  # The missing results may have been told before.
                 with suppress(InputError):
                     told = read_told(source, schema, "the results", partial=True)
-                    receipt = record_told(self.ledger, told, replace, partial)
+                    receipt = self._record_rows(told, replace, partial)
                     if len(told.ids) and not log.is_pending(told.ids).any():
                         return receipt
                 raise error
-            receipt = record_told(self.ledger, told, replace, partial)
+            receipt = self._record_rows(told, replace, partial)
             if outputs is not None and not len(told.ids):
                 raise InputError(f"Design {which} was told no result. If it has none, use fail.")
             if outputs is not None and not partial and log.is_pending(told.ids[0]):
@@ -283,8 +273,35 @@ class Study:
 
         return self._change(read_and_record)
 
+    def _record_rows(self, told: Results, replace: bool, partial: bool) -> Receipt:
+        """With the rows of a table that withdraw a design, and those that add one."""
+        receipt = record_told(self.ledger, told, replace, partial)
+        if ids := [id_ for id_, note in told.withdrawn.items() if self._withdraw(id_, note)]:
+            receipt.notes.append(f"Withdrew design {listed(ids)}.")
+        if told.unasked is not None and (ids := self._add_unasked(told.unasked)):
+            receipt.notes.append(f"The rows without an id are now design {listed(ids)}.")
+        return receipt
+
+    def _withdraw(self, id_: int, reason: str) -> bool:
+        """Returns whether the design was not withdrawn before."""
+        check_ids(log := self.ledger.log, [id_])
+        if is_new := bool(log.state[id_] != State.WITHDRAWN):
+            log.take_back([id_], "withdrawn", State.WITHDRAWN)
+        log.annotate(id_, note=reason)
+        return is_new
+
+    def _add_unasked(self, designs: Any) -> list[int]:
+        schema = self.ledger.schema
+        if not self._has_model and (len(schema.explicit) or len(schema.conditional)):
+            raise InputError("Pass --model, so that the designs' constraints can be computed.")
+        return self._add(known_designs(designs, self.problem), Source.ADDED)
+
     def _open(self, problem: DesignProblem, options: Options, reserved: int = 0) -> None:
         self.problem, known = problem, known_designs(options.known, problem)
+        if known and known.starts and "initial" not in options.given:
+            warn(f"{len(known.starts.front_ids)} of the earlier run's best designs are run again.")
+            given = {**options.given, "initial": known.starts}
+            options = dataclasses.replace(options, initial=known.starts, given=given)
         algorithm_of(options)  # A wrong setting is refused before a directory is made.
         self.ledger = ledger = open_ledger(problem, options, reserved, known and known.x)
         self._source, self._source_revision = None, -1

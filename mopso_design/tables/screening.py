@@ -20,6 +20,7 @@ _MARKED = {
     RowStatus.FAILED: "marked as failed",
     RowStatus.EXCLUDED: "marked as not to be used",
 }
+_TEXTS_OF_A_HISTORY = ("message", "note", "corrections", "folder")
 #: What scripts write in place of a result.
 _PLACEHOLDERS = (0, -1, -99, -999, -9999)
 
@@ -44,7 +45,7 @@ class Screening:
         self._reason = np.zeros(len(table), np.int32)
         for status, reason, rows in table.verdicts:
             self.judge(np.isin(table.row_numbers, list(rows)), status, reason)
-        own = {table.own_column(name) for name in ("message", "note") if table.n_written}
+        own = {table.own_column(name) for name in _TEXTS_OF_A_HISTORY if table.n_written}
         for index, name in enumerate(column.name for column in table.columns if len(table)):
             is_stray = table.status_keys is not None and name_key(name) not in table.status_keys
             if is_stray or index in own or name.startswith("params_") or table.is_quantity(index):

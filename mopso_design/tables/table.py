@@ -1,6 +1,5 @@
 """A table as a user supplied it: finding its columns and reading its cells as numbers."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..problem.columns import Column, ConstraintColumn, ObjectiveColumn
 from .cells import Cells
 from .labels import HeaderIndex, Match, check_units, listed, name_key
@@ -146,10 +145,9 @@ class Table:
         if len(indices) != len(wanted):
             return None
         if self.has_header and not all(self.columns[index].name.isdigit() for index in indices):
-            warnings.warn(
+            warn(
                 f"{self.origin} does not name its columns as expected, but as: "
-                f"{listed(self.columns)}. They are taken to be, in order: {listed(wanted)}.",
-                stacklevel=4,
+                f"{listed(self.columns)}. They are taken to be, in order: {listed(wanted)}."
             )
         return indices
 

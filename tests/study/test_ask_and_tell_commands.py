@@ -58,6 +58,32 @@ def test_results_that_were_not_told_are_not_written_over(capsys):
     assert PENDING.read_text() == before
 
 
+@pytest.mark.filterwarnings("ignore:Left out of history")
+def test_the_sheet_carries_a_labs_records_and_loses_nothing_that_was_typed(capsys):
+    ask("-n", 3, "--seed", 1)
+    sheet = results().assign(note=["", "stress due Monday", "wrong specimen"], withdrawn="")
+    sheet.loc[1, ["t", "stress"]], sheet.loc[2, "withdrawn"] = (2.125, np.nan), "yes"
+    own = sheet.loc[[0]].assign(t=1.875, note="spare part").set_axis([""])
+    pd.concat([sheet, own]).to_csv(PENDING, index_label="id", sep=";", decimal=",")
+    header, *typed = PENDING.read_text().splitlines()
+    for news in ("Withdrew design 2.\nThe rows without an id are now design 3.", "0 new result"):
+        assert main(["tell", "out", str(PENDING)]) == 0
+        assert news in capsys.readouterr().out
+    assert ask("-n", 1) == 0
+    *lines, new = PENDING.read_text().splitlines()
+    assert (lines, new[:2]) == ([header, typed[1], typed[3]], "4;")
+    archive = Path("out/pending-archive.csv").read_text("utf-8-sig")
+    assert archive.splitlines() == [header, typed[0], typed[2]]
+    PENDING.write_text(PENDING.read_text().replace(";;stress due", ";99,5;stress due"))
+    assert main(["tell", "out", str(PENDING)]) == 0
+    history = md.load("out").history
+    assert history["note"].tolist() == ["", "stress due Monday", "wrong specimen", "spare part"]
+    assert history["withdrawn"].tolist() == [False, False, True, False]
+    assert history.loc[1, ["t", "stress"]].tolist() == [2.125, 99.5]
+    with md.Study(rig.problem(), known=md.write_table(history, "history.csv")) as again:
+        assert again.result.history["t"].tolist() == history["t"][[0, 1, 3]].tolist()
+
+
 @pytest.mark.parametrize("directory", ["out", "elsewhere"])
 def test_a_bad_table_or_directory_is_refused(directory):
     ask("-n", 2)

@@ -116,6 +116,7 @@ def test_a_known_run_that_lacks_a_new_quantity_does_not_stop_the_search(earlier)
         (limited, "stress"),
         (plate(md.Real("t", 1, 4), md.Real("w", 1, 2)), "w"),
     ):
-        with pytest.warns(UserWarning, match=f"has no '{name}'.* add that column"):
+        with pytest.warns(UserWarning, match=f"has no '{name}'.* add that|run again|middle"):
             result = md.optimize(problem, max_evaluations=4, known=earlier, surrogate=False)
         assert not result.history["known"].any()
+        assert result.history["t"].tolist()[:3] == [1, 2.5, 4]

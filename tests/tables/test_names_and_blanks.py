@@ -112,6 +112,15 @@ def test_a_typo_beside_a_blank_is_named():
         told("id,t,mass,sag\n0,1.5,2.5,0.5\n1,2..5,3.5,\n")
 
 
+def test_a_row_without_an_id_is_a_new_design_only_if_it_is_whole():
+    rows = told("id,t,mass,sag,note\n0,1.5,2.5,0.5,\n,2.5,3.5,0.4,\n,3.5,4.5,,\n,,,,oven at 180\n")
+    assert (rows.ids.tolist(), rows.unasked.x.tolist()) == ([0], [[2.5]])
+    assert "1 row with no id and a result missing (row 4)" in rows.notes[0]
+    for row in (",,3.5,0.4", "1b,2.5,3.5,0.4"):
+        with pytest.raises(md.InputError, match="Give the design's id"):
+            told(f"id,t,mass,sag\n0,1.5,2.5,0.5\n{row}\n")
+
+
 def test_only_a_partial_result_may_lack_an_objective():
     assert told({"mass": 3}, partial=True).blank.tolist() == [[False, True]]
     with pytest.raises(md.InputError, match="no column for the output 'sag'"):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import InputError, check_count
+from ...tables.files import save
 
 if TYPE_CHECKING:
     from .plan import Study
@@ -65,8 +66,8 @@ def execute(arguments: argparse.Namespace) -> int:
         return 130
     summary = summarize(pd.DataFrame(log.rows(runs)))
     tables = as_markdown(summary)
-    summary.to_csv(out / "summary.csv", index=False)
-    (out / "summary.md").write_text(tables, encoding="utf-8")
+    save(out / "summary.csv", summary.to_csv(index=False).encode())
+    save(out / "summary.md", tables.encode())
     print(f"\n{tables}\nWrote summary.csv and summary.md to {out}")
     return 0
 

@@ -4,14 +4,13 @@ import codecs
 import csv
 import locale
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
-from ...errors import InputError
+from ...errors import InputError, warn
 from ..numerals import is_number
 from .rows import ALIGNED, COMMENT_MARKS, Grid, split_words
 
@@ -88,10 +87,9 @@ def encoding_of(path: Path) -> str:
     # A file does not name its code page. On Windows, this computer's is the likely one.
     local = locale.getencoding()
     page = _checked(path, local if re.fullmatch(r"cp\d{3,4}", local) else "cp1252", "replace")
-    warnings.warn(
+    warn(
         f"{path} is not Unicode, so its text is read as {page}. If names look wrong, save it as "
-        "CSV UTF-8.",
-        stacklevel=2,
+        "CSV UTF-8."
     )
     return page
 

@@ -1,7 +1,6 @@
 """From the rows of a file to a table: each is matched to the header, set aside, or refused."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...problem.columns import Column
 from ..cells import Cells, ColumnBuilder
 from ..labels import name_key, numbered_columns, split_label
@@ -260,10 +259,9 @@ class _RowCollector:
         if is_explained or name_key(name) in grid.expected:
             return
         if not cells.map(last, bool, bool).any():
-            warnings.warn(
+            warn(
                 f"In {grid.origin}, the last column, {name!r}, is empty. Check whether the header "
-                "has a name too many, which would put values under the wrong names.",
-                stacklevel=2,
+                "has a name too many, which would put values under the wrong names."
             )
 
     def table(self) -> Table:
