@@ -110,13 +110,13 @@ def _values(result: Result, id_: int | None) -> list[Any]:
 
 
 def _initial(result: Result, id_: int, front: Floats) -> Initial:
-    schema, done = result.schema, result.estimates
-    rows = done.rows(np.array([id_]))
-    f, excess = schema.minimized(done.y[rows]), schema.excess(done.y[rows])[0]
+    schema, estimates = result.schema, result.estimates
+    rows = estimates.rows(np.array([id_]))
+    f, excess = schema.minimized(estimates.y[rows]), schema.excess(estimates.y[rows])[0]
     return Initial(
         id_,
-        bool(done.failed[rows][0]),
-        bool(done.feasible(schema, rows)[0]),
+        bool(estimates.failed[rows][0]),
+        bool(estimates.feasible(schema, rows)[0]),
         [schema.constraints[i] for i in np.flatnonzero(excess > 0)],
         int(((front <= f).all(axis=1) & (front < f).any(axis=1)).sum()),
     )

@@ -48,8 +48,8 @@ def relative_margins(result: Result) -> Floats:
     A limit of zero has no size, so the typical size of the first designs' values stands for it.
     An equality has no margin.
     """
-    schema, done, g = result.schema, result.estimates, result.g
-    typical = typical_size(schema.constraint_values(done.y[~done.failed][:FIRST_DESIGNS]))
+    schema, estimates, g = result.schema, result.estimates, result.g
+    typical = typical_size(schema.constraint_values(estimates.y[~estimates.failed][:FIRST_DESIGNS]))
     margins = np.full(g.shape, np.inf)
     for index, column in enumerate(schema.constraints):
         lower, upper = column.lower, column.upper
@@ -95,12 +95,12 @@ def blocking_constraints(result: Result) -> list[Blocking]:
 
 def _kept_off(result: Result) -> Indices:
     """These show that a limit shapes the front though no design is at it, as with stock sizes."""
-    schema, done = result.schema, result.estimates
-    f, broken = schema.minimized(done.y), schema.excess(done.y) > 0
-    alone: Mask = (broken.sum(axis=1) == 1) & within_bounds(schema, done.x)
+    schema, estimates = result.schema, result.estimates
+    f, broken = schema.minimized(estimates.y), schema.excess(estimates.y) > 0
+    alone: Mask = (broken.sum(axis=1) == 1) & within_bounds(schema, estimates.x)
     counts = np.zeros(len(schema.constraints), dtype=int)
     if alone.any():
-        feasible = evenly(f[done.feasible(schema)], _MOST_COMPARED)
+        feasible = evenly(f[estimates.feasible(schema)], _MOST_COMPARED)
         rivals = np.vstack([result.f * schema.signs, feasible])
         rivals = rivals[nondominated(rivals)]
         for index in np.flatnonzero(broken[alone].any(axis=0)):

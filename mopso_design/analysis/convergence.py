@@ -106,8 +106,8 @@ def _checkpoints(result: Result) -> tuple[Indices, Indices]:
 
 
 def _feasible_values(result: Result) -> Floats:
-    done, schema = result.estimates, result.schema
-    return np.where(done.feasible(schema)[:, None], schema.minimized(done.y), np.nan)
+    estimates, schema = result.estimates, result.schema
+    return np.where(estimates.feasible(schema)[:, None], schema.minimized(estimates.y), np.nan)
 
 
 def _least_so_far(result: Result, values: Floats) -> tuple[Indices, Floats]:
@@ -116,11 +116,11 @@ def _least_so_far(result: Result, values: Floats) -> tuple[Indices, Floats]:
 
 
 def _growth(result: Result, scale: Scale, estimate: bool) -> tuple[Indices, Floats]:
-    done = result.estimates
-    rows, (spent, n_rows) = np.flatnonzero(done.feasible(result.schema)), _checkpoints(result)
+    estimates = result.estimates
+    rows, (spent, n_rows) = np.flatnonzero(estimates.feasible(result.schema)), _checkpoints(result)
     if estimate:
-        rows = np.union1d(evenly(rows, _SAMPLE), evenly(done.rows(result.front_ids), _SAMPLE))
-    scaled = scale(result.schema.minimized(done.y[rows]))
+        rows = np.union1d(evenly(rows, _SAMPLE), evenly(estimates.rows(result.front_ids), _SAMPLE))
+    scaled = scale(result.schema.minimized(estimates.y[rows]))
     front, volumes = scaled[:0], []
     for batch in np.split(scaled, np.searchsorted(rows, n_rows))[:-1]:
         front = np.vstack([front, batch])

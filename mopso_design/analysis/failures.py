@@ -55,9 +55,9 @@ class Failures:
 
 
 def failures(result: Result) -> Failures:
-    done = result.estimates
-    n_last = int(np.logical_and.accumulate(done.failed[::-1]).sum())
-    return Failures(_causes(done.failures), _regions(result), n_last)
+    estimates = result.estimates
+    n_last = int(np.logical_and.accumulate(estimates.failed[::-1]).sum())
+    return Failures(_causes(estimates.failures), _regions(result), n_last)
 
 
 def _causes(messages: dict[int, str]) -> list[Cause]:

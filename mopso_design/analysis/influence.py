@@ -8,7 +8,6 @@ from ..arrays import Floats
 from ..data.result import Result
 from ..problem.columns import ObjectiveColumn, VariableColumn
 from .constraints import NEARNESS
-from .reference_gap import ROUND_OFF
 
 #: A trend needs a rank correlation this strong, and this many standard errors from zero.
 _STRONG, _STANDARD_ERRORS = 0.8, 2
@@ -47,7 +46,7 @@ class VariableOnFront:
 
 
 def variables_on_front(result: Result) -> list[VariableOnFront]:
-    """The most telling first, and without those that only label the designs."""
+    """The most interesting first, and without those that only label the designs."""
     moves, x, schema = movement(result), _front_variables(result), result.schema
     labels = getattr(result, "labels", ())
     return [
@@ -65,7 +64,7 @@ def _on_front(
     width, strength = column.upper - column.lower, abs(correlation[closest])
     # A solver leaves round-off around a bound, and that is no movement.
     size = max(abs(low), abs(high), width if width < np.inf and not column.log else 0)
-    is_constant = bool(high - low <= 1e-3 * ROUND_OFF * size)
+    is_constant = bool(high - low <= 1e-9 * size)
     is_ordered = column.kind != "choice" or column.ordered
     is_clear = strength >= _STRONG and strength**2 * (len(values) - 1) >= _STANDARD_ERRORS**2 - 1e-9
     has_trend = is_ordered and is_clear and not is_constant

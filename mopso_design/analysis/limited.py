@@ -48,14 +48,14 @@ def _columns(source: Source) -> Sequence[Column]:
     return source.columns
 
 
-def _place(result: Result, name: str) -> int | None:
+def _index_of(result: Result, name: str) -> int | None:
     names = [column.name for column in _columns(result)]
-    alike = (place for place, other in enumerate(names) if name_key(other) == name_key(name))
+    alike = (index for index, other in enumerate(names) if name_key(other) == name_key(name))
     return names.index(name) if name in names else next(alike, None)
 
 
 def _has(source: Source, name: str) -> bool:
-    found = _place(source, name) if isinstance(source, Result) else source.find(name)
+    found = _index_of(source, name) if isinstance(source, Result) else source.find(name)
     return found is not None or name == "id"
 
 
@@ -63,16 +63,18 @@ def _limited(result: Result, limits: list[Limit]) -> Result:
     """The limits as constraints, in place of the run's own on the same side, and a new front."""
     if not limits:
         return result
-    schema, done = result.schema, result.estimates
-    values = np.hstack([schema.filled(done.x), done.y])
+    schema, estimates = result.schema, result.estimates
+    values = np.hstack([schema.filled(estimates.x), estimates.y])
     constraints = {column.name: column for column in schema.constraints}
-    held = dict(zip(constraints, schema.constraint_values(done.y).T, strict=True))
-    admitted = np.ones(len(done), dtype=bool)
+    held = dict(zip(constraints, schema.constraint_values(estimates.y).T, strict=True))
+    admitted = np.ones(len(estimates), dtype=bool)
     for limit in limits:
-        if (place := _place(result, limit.name)) is None:  # A limit on the ids
-            admitted &= np.array([limit.admits(Notation(), id_) for id_ in done.ids], dtype=bool)
+        if (index := _index_of(result, limit.name)) is None:  # A limit on the ids
+            admitted &= np.array(
+                [limit.admits(Notation(), id_) for id_ in estimates.ids], dtype=bool
+            )
             continue
-        column, cells = _columns(result)[place], values[:, place]
+        column, cells = _columns(result)[index], values[:, index]
         if isinstance(column, VariableColumn) and column.kind == "choice":
             cells = np.array(column.choices, dtype=object)[cells.astype(int)]
         if limit.options is not None:
@@ -80,13 +82,17 @@ def _limited(result: Result, limits: list[Limit]) -> Result:
         else:
             constraints[column.name] = limit.constraint(column, constraints.get(column.name))
             numbers = Notation().read_column(cells)
-            held[column.name] = np.where(done.failed, np.nan, numbers)
-    parts = done.y[:, : len(schema.objectives)], *held.values(), done.y[:, schema.n_judged :]
+            held[column.name] = np.where(estimates.failed, np.nan, numbers)
+    parts = (
+        estimates.y[:, : len(schema.objectives)],
+        *held.values(),
+        estimates.y[:, schema.n_judged :],
+    )
     schema = replace(schema, constraints=tuple(constraints.values()))
-    done = replace(done, y=np.column_stack(parts))
+    estimates = replace(estimates, y=np.column_stack(parts))
     size = max(result.settings.get("front_size") or 100, len(result.front_ids))
-    front = front_ids(schema, done, size, done.ids[admitted])
+    front = front_ids(schema, estimates, size, estimates.ids[admitted])
     rules = [limit.rule for limit in limits if limit.options is not None or limit.name == "id"]
     remarks = tuple(f"Only designs with {rule} were considered." for rule in rules)
-    limited = replace(result, schema=schema, estimates=done, front_ids=front)
+    limited = replace(result, schema=schema, estimates=estimates, front_ids=front)
     return replace(limited, annotations={}, solve_records=(), remarks=remarks)

@@ -41,7 +41,7 @@ class Progress:
 
 
 def progress(result: Result) -> Progress:
-    done, others = result.estimates, rows_off_front(result)
+    estimates, others = result.estimates, rows_off_front(result)
     names = [column.name for column in result.schema.variables]
     is_waiting = result.status in _IN_PROGRESS or (
         result.status == "max_evaluations" and result.n_pending > 0
@@ -50,13 +50,13 @@ def progress(result: Result) -> Progress:
         "in progress" if is_waiting else "cut short" if result.status in _CUT_SHORT else "finished",
         result.settings.get("max_evaluations"),
         result.n_evaluations,
-        len(done),
+        len(estimates),
         len(result.front_ids),
         n_other_feasible=len(others["dominated"]),
         n_infeasible=len(others["infeasible"]),
         n_failed=len(others["failed"]),
-        n_known=int(done.known.sum()),
-        n_outside_bounds=int((~within_bounds(result.schema, done.x)).sum()),
+        n_known=int(estimates.known.sum()),
+        n_outside_bounds=int((~within_bounds(result.schema, estimates.x)).sum()),
         n_withdrawn=int(result.runs.withdrawn.sum()),
         n_pending=result.n_pending,
         pending=[

@@ -9,8 +9,6 @@ from .sampling import evenly
 
 #: Differences below this share of an objective's range are round-off.
 ROUND_OFF = 1e-6
-#: A design is clearly beaten by this share of its value or of the objective's range.
-CLEARLY = 0.01
 #: With more objectives or designs than this, a triangulation of the reference is too slow.
 _MOST_OBJECTIVES, _MOST_DESIGNS = 4, 2000
 #: Designs further apart than this share of a range are interpolated only where the front is flat.
@@ -45,9 +43,14 @@ def reference_gaps(f: Floats, reference: Floats, span: Floats) -> Gaps:
     return Gaps(np.where(np.isinf(proven), np.nan, proven), *estimates)
 
 
+def clear_margin(f: Floats, span: Floats) -> Floats:
+    """A hundredth of each value or, if that is less, of its objective's range."""
+    return 0.01 * np.clip(np.abs(f), 100 * ROUND_OFF * span, span)
+
+
 def clearly_beaten(f: Floats, rivals: Floats, span: Floats) -> Mask:
     """The designs that a rival equals in every objective, and clearly beats in one."""
-    beaten, margin = np.zeros(len(f), dtype=bool), CLEARLY * np.clip(np.abs(f), 1e-4 * span, span)
+    beaten, margin = np.zeros(len(f), dtype=bool), clear_margin(f, span)
     for rival in rivals:
         beaten |= (rival <= f).all(axis=1) & (rival < f - margin).any(axis=1)
     return beaten

@@ -19,10 +19,10 @@ def rows_off_front(result: Result) -> dict[str, Indices]:
 
     "dominated" includes the feasible designs that a front of limited size had no room for.
     """
-    done = result.estimates
-    failed, feasible = done.failed, done.feasible(result.schema)
+    estimates = result.estimates
+    failed, feasible = estimates.failed, estimates.feasible(result.schema)
     return {
-        "dominated": np.flatnonzero(feasible & ~np.isin(done.ids, result.front_ids)),
+        "dominated": np.flatnonzero(feasible & ~np.isin(estimates.ids, result.front_ids)),
         "infeasible": np.flatnonzero(~feasible & ~failed),
         "failed": np.flatnonzero(failed),
     }

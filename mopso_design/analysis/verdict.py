@@ -10,7 +10,7 @@ from ..data.result import Result
 from ..problem.columns import ObjectiveColumn, VariableColumn
 from .extent import Extent, narrowest_extent
 from .imported import Imported
-from .reference_gap import CLEARLY, clearly_beaten
+from .reference_gap import clear_margin, clearly_beaten
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ def verdict(runs: Mapping[str, Result], first: str, second: str, span: Floats) -
     leads = []
     for run, other in pairs:
         best, others_best = (f[name].min(axis=0, initial=np.inf) for name in (run, other))
-        margin = CLEARLY * np.clip(np.abs(best), 1e-4 * span, span)
-        further = [objectives[i] for i in np.flatnonzero(best < others_best - margin)]
+        is_further = best < others_best - clear_margin(best, span)
+        further = [objectives[i] for i in np.flatnonzero(is_further)]
         if beaten[other].any() or further:
             where = _stretches(runs[other], beaten[other], runs[run].f[beaten[run], 0])
             leads.append(Lead(run, other, int(beaten[other].sum()), len(f[other]), where, further))
