@@ -287,7 +287,7 @@ def _withdrawn(table: Table) -> Mask:
     return table.cells.map(found.column, truth, bool)
 
 
-def _ids(table: Table, has_outcome: Mask, is_design: Mask, source: Any) -> Floats:
+def _ids(table: Table, has_outcome: Mask, is_design: Any, source: Any) -> Floats:
     """NaN where there is none. A row with an outcome needs an id, or else all its variables."""
     found = table.find("id (row)") or table.find("id")
     is_taken = found is not None and table.is_quantity(found.column)  # As by an inner diameter
