@@ -10,6 +10,7 @@ from ..errors import warn
 from ..execution.runner import ProblemFactory
 from ..study.options import OPTIONS, Options, Scope
 from .adapter import build_worker_copy
+from .declared import Additions
 from .driver import MOPSODriver
 
 #: What a model may depend on to run at all, whatever is done with it.
@@ -17,13 +18,13 @@ _MODELS_NEEDS = ("fail_on", "case_dir", "case_template")
 
 
 def factory_for(
-    problem: Any, factory: Callable[[], Any] | None, **settings: Any
+    problem: Any, factory: Callable[[], Any] | None, unbounded: bool = False
 ) -> ProblemFactory | None:
     """How a worker builds `problem`: with this factory, or else with its driver's."""
-    if not isinstance(problem.driver, MOPSODriver):
-        return factory and partial(build_worker_copy, factory, **settings)
-    factory = factory or problem.driver.options["factory"]
-    return factory and partial(build_worker_copy, factory, **problem.driver._reading, **settings)
+    if isinstance(problem.driver, MOPSODriver):
+        factory = factory or problem.driver.options["factory"]
+    additions = Additions.of(problem.driver)
+    return factory and partial(build_worker_copy, factory, additions=additions, unbounded=unbounded)
 
 
 def warn_of_unused_options(problem: Any, options: Options) -> None:

@@ -3,30 +3,47 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from openmdao.utils.units import is_compatible, unit_conversion, valid_units
 
 from ..arrays import Floats
-from ..errors import InputError
-from ..problem.declarations import Choice, Constraint, Real, Variable
+from ..errors import InputError, check_number
+from ..problem.declarations import Choice, Constraint, Integer, Real, Variable, listed
 from ..problem.ports import Port, column_names, distinctly_named
 from .releases import declarations, source_of
 from .systems import is_given, local_values, numbered, output_meta
 
 
-def ports_of(
-    problem: Any,
-    variables: Sequence[Variable] = (),
-    constraints: Sequence[Constraint] = (),
-    outputs: Sequence[str] = (),
-) -> list[Port]:
+class Additions(NamedTuple):
+    """The options of a `MOPSODriver` that change the problem."""
+
+    variables: Sequence[Variable] = ()
+    constraints: Sequence[Constraint] = ()
+    outputs: Sequence[str] = ()
+    equality_tolerance: float | None = None
+
+    @classmethod
+    def of(cls, driver: Any) -> "Additions":
+        """Any other kind of driver adds nothing."""
+        if not all(name in driver.options for name in cls._fields):
+            return cls()
+        variables, constraints, outputs, tolerance = (driver.options[name] for name in cls._fields)
+        if not isinstance(outputs, list | tuple) or not all(isinstance(o, str) for o in outputs):
+            raise InputError(f"outputs must be a list of names, not {outputs!r}.")
+        if tolerance is not None:
+            check_number("equality_tolerance", tolerance, 1e-15)
+        variables = listed("variables", variables, Real, Integer, Choice)
+        return cls(variables, listed("constraints", constraints, Constraint), outputs, tolerance)
+
+
+def ports_of(problem: Any, additions: Additions) -> list[Port]:
     """One of the driver's declarations replaces the model's own of that name, or else is added.
 
     A constraint with a function has no port.
     """
-    model = problem.model
+    model, (variables, constraints, outputs, _) = problem.model, additions
     ports = {
         (role, key): _port(model, role, key, meta) for role, key, meta in declarations(problem)
     }

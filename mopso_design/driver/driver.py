@@ -1,11 +1,11 @@
 """The OpenMDAO driver."""
 
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,14 @@ from openmdao.core.analysis_error import AnalysisError
 from openmdao.core.driver import Driver
 
 from ..analysis.choice import compromise_id
+from ..arrays import Floats
 from ..data.result import Result
-from ..errors import InputError, check_count, check_flag, check_name, check_number
+from ..errors import InputError, check_count, check_flag, check_name, warn
 from ..execution.attempt import Job, ModelCaller, Outcome
 from ..execution.cases import fill
 from ..execution.forking import fork_barrier, has_other_threads
 from ..execution.runner import Runner
 from ..execution.signals import StopSignals
-from ..problem.declarations import Choice, Constraint, Integer, Real, listed
 from ..problem.design_problem import DesignProblem
 from ..study.evaluator import Evaluator
 from ..study.options import Options, Scope, options_of
@@ -29,11 +29,12 @@ from ..study.search import search
 from ..study.session import calls_for_a_closing_run
 from ..study.settings import settled
 from ..study.study import Study
-from .adapter import build_worker_copy, describe_prepared, describe_problem, ensure_setup
+from .adapter import build_worker_copy, describe_prepared, describe_problem
+from .declared import Additions
 from .failures import warn_of_lenient_solvers
-from .model import OpenMDAOModel
-from .recording import RecordedModel, RemoteCases
-from .systems import overridden, runs_in_order_when_grouped
+from .recording import Iterations, RemoteCases
+from .rows import apply
+from .systems import is_set_up, overridden, runs_in_order_when_grouped
 
 _OWN_OPTIONS = {
     "outputs": ((), "Names of further outputs to keep as columns."),
@@ -89,7 +90,7 @@ class MOPSODriver(Driver):
         self.options.update(options)
         self.pareto: Result | None = None
         self.loaded_id: int | None = None
-        self._recorded: RecordedModel | None = None
+        self._iterations: Iterations | None = None
         self._recorded_ids: set[int] = set()
         self._effort, self._settled = _Effort(), Options()
         supported = "optimization multiple_objectives integer_design_vars inequality_constraints "
@@ -103,65 +104,63 @@ class MOPSODriver(Driver):
         """Optimise the model. As OpenMDAO expects, return whether that failed."""
         self.result.reset()
         self._effort = _Effort()
-        problem = describe_prepared(self._problem(), **self._reading)
-        assert isinstance(problem.model, OpenMDAOModel)
+        problem = describe_prepared(self._problem(), Additions.of(self))
+        model: Any = problem.model
         self._check_for_invalid_desvar_values()
         warn_of_lenient_solvers(self._problem())
         if not self.iter_count:  # Or this run goes on with the cases of an earlier one.
             self._recorded_ids = set()
-        self._recorded = RecordedModel(problem.model, problem.schema, self, self._recorded_ids)
-        recorded = DesignProblem._of(
-            problem.schema, self._recorded, problem.baseline, problem.region
-        )
+        self._iterations = Iterations(model, problem.schema, self, self._recorded_ids)
         try:
-            self.pareto = self._optimize(problem, recorded)
-            problem.model.restore()
-            self._leave_at_a_design(self.pareto, recorded)
+            self.pareto = self._optimize(problem, self._iterations)
+            model.restore()
+            model.recorded_solve = self._iterations.solve
+            self._leave_at_a_design(self.pareto, problem)
         except Exception as error:
             self.pareto = self.pareto or getattr(error, "result", None)
             raise
         finally:
             if self.loaded_id is None:
-                problem.model.restore()
-            self._report_effort()
+                model.restore()
+            self.result.model_time = self._effort.model_seconds
+            self.result.deriv_time = self._effort.jacobian_seconds
+            if self.pareto is not None:
+                self.result.model_evals = self.pareto.n_evaluations
+                self.result.deriv_evals = self.pareto.n_gradients
         return not self.pareto.success
 
-    def load_design(self, design_id: int) -> None:
-        """Put an evaluated design into the model and run it.
+    def load_design(self, design: Any) -> None:
+        """Put a design into the model and run it.
 
-        Args:
-            design_id: A value from the index of ``pareto.table`` or ``pareto.history``.
+        Parameters
+        ----------
+        design : row or int
+            A row of any table, as for `apply`, or an id from this driver's own ``pareto``. The ids
+            of a reference front or a refinement are other designs here, so give their rows.
+
+        Examples
+        --------
+        >>> prob.driver.load_design(pick(reference))  # doctest: +SKIP
         """
         if self.pareto is None:
-            raise InputError("There is no design to load yet. Call run_driver first.")
-        done = self.pareto.estimates
-        if not isinstance(design_id, int | np.integer) or design_id not in done.ids:
-            raise InputError(f"No design has the id {design_id!r}. Take one from table.index.")
+            self._settled = self._run_options()
+        if not isinstance(design, Integral):
+            apply(self._problem(), design)
+        elif self.pareto is None or design not in self.pareto.estimates.ids:
+            raise InputError(
+                f"This driver's own run has no design with the id {design}. Call run_driver first "
+                "and take one from pareto.table.index, or give a row of any table."
+            )
         self.loaded_id = None
-        if self._recorded is not None:
-            self._recorded.model.rewind_results()
-        outcome = self._run_here(describe_problem(self._problem()), int(design_id), keep=True)
-        if outcome.failures:
-            raise AnalysisError(f"Design {design_id} fails: {outcome.failures[0]}")
+        if self._iterations is not None:
+            self._iterations.model.rewind_results()
+        problem = describe_problem(self._problem())
+        id_, x = self._own_design(problem, design)
+        if failures := self._run_here(problem, id_, x, keep=True).failures:
+            raise AnalysisError(f"The design fails: {failures[0]}")
 
     def get_exit_status(self) -> str:
         return "SUCCESS" if self.pareto is not None and self.pareto.success else "FAIL"
-
-    @property
-    def _reading(self) -> dict[str, Any]:
-        """The options that bear on how the model is described."""
-        outputs, tolerance = self.options["outputs"], self.options["equality_tolerance"]
-        if not isinstance(outputs, list | tuple) or not all(isinstance(o, str) for o in outputs):
-            raise InputError(f"outputs must be a list of names, not {outputs!r}.")
-        if tolerance is not None:
-            check_number("equality_tolerance", tolerance, 1e-15)
-        variables, constraints = self.options["variables"], self.options["constraints"]
-        return {
-            "outputs": outputs,
-            "tolerance": tolerance,
-            "declared_variables": listed("variables", variables, Real, Integer, Choice),
-            "declared_constraints": listed("constraints", constraints, Constraint),
-        }
 
     def given_options(self) -> dict[str, Any]:
         """Those options of `optimize` that were set. A resumed run keeps the rest as stored."""
@@ -181,18 +180,18 @@ class MOPSODriver(Driver):
             )
         return options
 
-    def _optimize(self, problem: DesignProblem, recorded: DesignProblem) -> Result:
+    def _optimize(self, problem: DesignProblem, iterations: Iterations) -> Result:
         options, comm = self._settled, self._problem().comm
-        is_remote = options.workers > 1 or options.executor or options.timeout
-        if comm.size > 1:
-            if is_remote:
+        if options.workers > 1 or options.executor or options.timeout:
+            if comm.size > 1:
                 raise InputError("Under MPI, leave out workers, executor and timeout.")
-            return self._optimize_under_mpi(recorded, options)
-        if not is_remote:
-            return self._search(make_runner(recorded, None, options), options)
-        factory = self.options["factory"]
-        worker_copy = factory and partial(build_worker_copy, factory, **self._reading)
-        return self._search(make_runner(problem, worker_copy, options), options, self._recorded)
+            factory = self.options["factory"]
+            copy = factory and partial(build_worker_copy, factory, additions=Additions.of(self))
+            return self._search(make_runner(problem, copy, options), options, remote=iterations)
+        iterations.model.recorded_solve = iterations.solve
+        if comm.size > 1:
+            return self._optimize_under_mpi(problem, options)
+        return self._search(make_runner(problem, None, options), options)
 
     def _optimize_under_mpi(self, problem: DesignProblem, options: Options) -> Result:
         from ..execution.mpi import MPIRunner
@@ -208,15 +207,13 @@ class MOPSODriver(Driver):
             )
         return result
 
-    def _search(
-        self, runner: Runner, options: Options, recorded: RecordedModel | None = None
-    ) -> Result:
-        """With workers, `recorded` is the model that records their runs here."""
+    def _search(self, runner: Runner, options: Options, remote: Iterations | None = None) -> Result:
+        """With workers, `remote` records their runs here."""
         study = Study.for_model(runner.problem, options, reserved=1)
         with closing(study.ledger):
             evaluator = Evaluator(study.ledger, runner)
             evaluator.dispatcher.after_run.append(self._effort.add)
-            cases = None if recorded is None else RemoteCases(recorded, evaluator)
+            cases = None if remote is None else RemoteCases(remote, evaluator)
             try:
                 result = search(study, evaluator)
             finally:
@@ -237,44 +234,51 @@ class MOPSODriver(Driver):
                 with StopSignals() as signals:
                     signals.interruptibly(lambda: self._closing_run(result, problem), patience)
             except KeyboardInterrupt:
-                warnings.warn(f"The closing run was cut short. {_NOT_RUN}", stacklevel=2)
+                warn(f"The closing run was cut short. {_NOT_RUN}")
         elif result.status in ("interrupted", "outage"):
-            warnings.warn(f"The run was cut short. {result.message} {_NOT_RUN}", stacklevel=2)
+            warn(f"The run was cut short. {result.message} {_NOT_RUN}")
 
     def _closing_run(self, result: Result, problem: DesignProblem) -> None:
         """Leave the model at the compromise or the nearest miss, and see that it repeats."""
         chosen = compromise_id(result) if result.success else int(result.least_violating.index[0])
-        y = result.estimates.y[result.estimates.rows(np.array([chosen]))]
-        outcome = self._run_here(problem, chosen, keep=False)
+        rows = result.estimates.rows(np.array([chosen]))
+        outcome = self._run_here(problem, chosen, result.estimates.x[rows], keep=False)
         if outcome.failures:
-            warnings.warn(
+            warn(
                 f"Design {chosen} failed when it was run again ({outcome.failures[0]}), so the "
-                f"model is not repeatable. {_NOT_RUN}",
-                stacklevel=2,
+                f"model is not repeatable. {_NOT_RUN}"
             )
-        elif not np.allclose(outcome.y, y, 1e-6, equal_nan=True):
-            warnings.warn(
+        elif not np.allclose(outcome.y, result.estimates.y[rows], 1e-6, equal_nan=True):
+            warn(
                 f"Design {chosen} gave other outputs when it was run again, so the model is not "
-                "repeatable and its state differs from the table.",
-                stacklevel=2,
+                "repeatable and its state differs from the table."
             )
 
-    def _run_here(self, problem: DesignProblem, id_: int, keep: bool) -> Outcome:
-        """Run an evaluated design on this Problem. With `case_dir`, it gets a folder for that."""
-        assert self.pareto is not None
+    def _own_design(self, problem: Any, design: Any) -> tuple[int | None, Floats]:
+        """The design with an id, or else the one in the model, with its id if the search ran it."""
+        x = problem.region.deactivated(problem.model.start[None])
+        if self.pareto is None or self.pareto.estimates.x.shape[1] != x.shape[1]:
+            return None, x
+        done = self.pareto.estimates
+        is_same = np.isclose(done.x, x, rtol=1e-12, atol=0, equal_nan=True).all(axis=1)
+        rows = np.flatnonzero(done.ids == design if isinstance(design, Integral) else is_same)[:1]
+        return (int(done.ids[rows[0]]), done.x[rows]) if len(rows) else (None, x)
+
+    def _run_here(self, problem: DesignProblem, id_: Any, x: Floats, keep: bool) -> Outcome:
+        """Run a design on this Problem, in a folder if there is a `case_dir`. It may have no id."""
         options, comm = self._settled, self._problem().model.comm
         cases, folder = case_folders(options), None
         if cases is not None and comm.rank == 0:
-            fill(folder := cases.open(f"{id_}-again"), cases.template)
-        done, state = self.pareto.estimates, self._effort.warm_states.get(id_)
+            fill(folder := cases.open("loaded" if id_ is None else f"{id_}-again"), cases.template)
+        state = self._effort.warm_states.get(id_)
         if state is not None and self._problem().comm.size > 1:
             state = state[comm.rank]
-        shared_folder = comm.bcast(folder) if comm.size > 1 else folder
-        job = Job([id_], done.x[done.rows(np.array([id_]))], shared_folder, warm_state=state)
+        job = Job([id_], x, comm.bcast(folder) if comm.size > 1 else folder, warm_state=state)
         outcome = ModelCaller(problem, options.fail_on).attempt(job)
         self._effort.add(job, outcome)
         if outcome.bug is not None:
-            outcome.bug.add_note(f"The model raised this when design {id_} was run again.")
+            design = "the loaded design was run" if id_ is None else f"design {id_} was run again"
+            outcome.bug.add_note(f"The model raised this when {design}.")
             raise outcome.bug
         if comm.size > 1:
             comm.barrier()
@@ -283,13 +287,6 @@ class MOPSODriver(Driver):
         self.loaded_id = None if outcome.failures else id_
         return outcome
 
-    def _report_effort(self) -> None:
-        self.result.model_time = self._effort.model_seconds
-        self.result.deriv_time = self._effort.jacobian_seconds
-        if self.pareto is not None:
-            self.result.model_evals = self.pareto.n_evaluations
-            self.result.deriv_evals = self.pareto.n_gradients
-
     def _needs_every_component(self) -> bool:
         """Whether OpenMDAO must not set components aside, to run once before or after the search.
 
@@ -297,7 +294,7 @@ class MOPSODriver(Driver):
         the responses. It counts neither discrete variables, nor files, nor what else is kept.
         """
         problem = self._problem()
-        variables = describe_prepared(problem, **self._reading).schema.variables
+        variables = describe_prepared(problem, Additions.of(self)).schema.variables
         recorded = self._filtered_vars_to_record if self._rec_mgr._recorders else {}
         owners = {name.rpartition(".")[0] for names in recorded.values() for name in names}
         return (
@@ -322,7 +319,7 @@ class MOPSODriver(Driver):
     # The rest overrides OpenMDAO's hooks.
 
     def record_iteration(self) -> None:
-        recorded = self._recorded
+        recorded = self._iterations
         if recorded is not None and recorded.broken_off:
             return  # Under MPI recording is collective, and a rank that crashed would hang in it.
         if recorded is None or recorded.values is None:
@@ -382,7 +379,7 @@ class MOPSODriver(Driver):
         super()._setup_recording()
 
     def _get_recorder_metadata(self, case_name: str) -> dict[str, Any]:
-        failure = self._recorded.failure if self._recorded else ""
+        failure = self._iterations.failure if self._iterations else ""
         return super()._get_recorder_metadata(case_name) | {
             "success": int(not failure),
             "msg": failure,
@@ -400,7 +397,8 @@ def run_with_driver(problem: Any, factory: Callable[[], Any], options: dict[str,
         problem.driver = MOPSODriver()
     driver = problem.driver
     driver.options.update(options)
-    ensure_setup(problem)
+    if not is_set_up(problem):
+        problem.setup()
     if driver.options["factory"] is None and (has_other_threads() or fork_barrier()):
         driver.options["factory"] = factory
     problem.run_driver()

@@ -1,13 +1,13 @@
 """Which errors of an OpenMDAO model are the fault of one design."""
 
 import re
-import warnings
 from traceback import extract_tb, walk_tb
 from types import FrameType
 from typing import Any
 
 import openmdao.api as om
 
+from ..errors import warn
 from .nested import all_systems
 from .systems import iterates
 
@@ -56,10 +56,9 @@ def warn_of_lenient_solvers(problem: Any) -> None:
         if iterates(system) and not system.nonlinear_solver.options["err_on_non_converge"]
     ]
     if lenient:
-        warnings.warn(
+        warn(
             f"A design on which the solver of {', '.join(lenient)} does not converge will "
-            "count as valid. Set its option err_on_non_converge=True to discard such designs.",
-            stacklevel=2,
+            "count as valid. Set its option err_on_non_converge=True to discard such designs."
         )
 
 

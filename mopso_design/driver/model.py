@@ -1,6 +1,6 @@
 """An OpenMDAO problem as a `Model`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any
@@ -27,11 +27,12 @@ class OpenMDAOModel(Model):
     """Runs a set-up ``om.Problem``.
 
     Every run starts from the state that the model had at first. So a design's outputs do not
-    depend on which design ran before, and a solver that went to NaN poisons nothing.
+    depend on which design ran before, and a solver that went to NaN harms no later run.
 
     Attributes:
         start: The values that the variables had at first.
         to_record: The names that a driver's recorders keep of each run, by kind, if it has any.
+        recorded_solve: Takes the part of `solve` while the runs are a driver's iterations.
     """
 
     picklable = False
@@ -47,6 +48,7 @@ class OpenMDAOModel(Model):
         self._derivatives = TotalDerivatives(problem, variables, judged)
         self._response_sources = {port.source for port in responses}
         self.to_record: dict[str, list[str]] | None = None
+        self.recorded_solve: Callable[[Floats], Floats] | None = None
         self._guess: Floats | None = None
         self._solved: bytes | None = None
         self._has_succeeded = False
@@ -62,10 +64,10 @@ class OpenMDAOModel(Model):
         return self._derivatives.has_declared_steps
 
     def run(self, x: Floats) -> Floats:
-        self.place(x[0])
-        return self.solve(x[0])
+        self._set_design(x[0])
+        return (self.recorded_solve or self.solve)(x[0])
 
-    def place(self, x: Floats) -> None:
+    def _set_design(self, x: Floats) -> None:
         self._first.rewind()
         if self._guess is not None:
             self._unknowns.write(self._guess)
@@ -73,7 +75,7 @@ class OpenMDAOModel(Model):
         self._guess = self._solved = None
 
     def solve(self, x: Floats) -> Floats:
-        """Run the design that has just been placed."""
+        """Run the design that has just been set."""
         try:
             self._solve()
         except Exception as error:
@@ -94,13 +96,14 @@ class OpenMDAOModel(Model):
             return None
         try:
             if self._solved != x.tobytes():  # As when a resumed run has replayed this design.
-                self.run(x[None])
+                self._set_design(x)
+                self.solve(x)
             return self._derivatives.compute()
         except Exception as error:  # The model may still be of use, by finite differences.
             raise EvaluationError(with_origin(model_error(error))) from error
 
     def linear_constraints(self) -> list[LinearConstraint]:
-        return linear_constraints(self._group, self.place, self.ports)
+        return linear_constraints(self._group, self._set_design, self.ports)
 
     def restore(self) -> None:
         self._first.rewind()

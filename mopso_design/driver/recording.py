@@ -4,22 +4,24 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 from openmdao.core.driver import RecordingDebugging
+from openmdao.recorders.sqlite_recorder import SqliteRecorder
 
 from ..arrays import Floats
 from ..execution.attempt import Job, Outcome, describe, is_failure, non_finite
 from ..execution.cases import running
-from ..problem.model import LinearConstraint, Model
 from ..problem.schema import Schema
 from ..study.evaluator import Evaluator
+from ..tables.recorder.declarations import description
 from .case_values import CaseValues
 from .model import OpenMDAOModel
 
 
-class RecordedModel(Model):
-    """A model whose runs are the iterations of a driver.
+class Iterations:
+    """Makes a model's runs the iterations of a driver.
 
     Args:
         recorded_ids: The evaluations that already have a case. It is added to.
@@ -30,8 +32,6 @@ class RecordedModel(Model):
         broken_off: Whether a bug or Ctrl-C ended the run, which is then no case to record.
     """
 
-    picklable = False
-
     def __init__(
         self, model: OpenMDAOModel, schema: Schema, driver: Any, recorded_ids: set[int]
     ) -> None:
@@ -41,52 +41,32 @@ class RecordedModel(Model):
         self.failure, self.broken_off = "", False
         self.values: CaseValues | None = None
         if driver._rec_mgr._recorders:
-            model.to_record = {
-                kind: list(names) if driver.recording_options[f"record_{kind}s"] else []
-                for kind, names in driver._filtered_vars_to_record.items()
-            }
+            # OpenMDAO knows nothing of what the driver's options add, so its files would not.
+            added = {p.source for p in model.ports if p.declaration or p.role == "output"}
+            wanted = driver._filtered_vars_to_record
+            wanted["output"] = sorted(added.union(wanted["output"]))
+            is_kept = {kind: driver.recording_options[f"record_{kind}s"] for kind in wanted}
+            model.to_record = {kind: list(wanted[kind]) * is_kept[kind] for kind in wanted}
+        for recorder in (each for each in driver._rec_mgr if isinstance(each, SqliteRecorder)):
+            recorder.record_viewer_data(description(model.ports, schema), key=uuid4().hex)
 
-    @property
-    def runs_per_jacobian(self) -> int:  # type: ignore[override]
-        return self.model.runs_per_jacobian
-
-    @property
-    def has_declared_steps(self) -> bool:  # type: ignore[override]
-        return self.model.has_declared_steps
-
-    def run(self, x: Floats) -> Floats:
+    def solve(self, x: Floats) -> Floats:
         model = self.model
         if not self._is_watched:  # An iteration's bookkeeping is a tenth of a small model's time.
             self._driver.iter_count += 1
-            return model.run(x)
+            return model.solve(x)
         assert running.id is not None
-        model.place(x[0])
         with self._iteration(running.id):
             try:
-                y = model.solve(x[0])
+                y = model.solve(x)
             except BaseException as error:
                 self.failure = describe(error)
                 self.broken_off = not is_failure(error, self._fail_on)
                 if model.problem.model.comm.size == 1:  # Or the other ranks may not have failed.
-                    self.values = model.values_of_failure(x[0])
+                    self.values = model.values_of_failure(x)
                 raise
             self.failure = non_finite(self._schema.of_model, y).get(0, "")
         return y
-
-    def jacobian(self, x: Floats) -> Floats | None:
-        return self.model.jacobian(x)
-
-    def linear_constraints(self) -> list[LinearConstraint]:
-        return self.model.linear_constraints()
-
-    def converged_state(self) -> Any:
-        return self.model.converged_state()
-
-    def start_from(self, converged_state: Any) -> None:
-        self.model.start_from(converged_state)
-
-    def restore(self) -> None:
-        self.model.restore()
 
     def record_remote(
         self, id_: int, x: Floats, y: Floats, failure: str, values: CaseValues | None
@@ -119,8 +99,8 @@ class RemoteCases:
     OpenMDAO's reader would take an earlier ``MOPSO|10`` for a part of ``MOPSO|1``.
     """
 
-    def __init__(self, model: RecordedModel, evaluator: Evaluator) -> None:
-        self._recorded, self._evaluator = model, evaluator
+    def __init__(self, iterations: Iterations, evaluator: Evaluator) -> None:
+        self._iterations, self._evaluator = iterations, evaluator
         self._values: dict[int, CaseValues | None] = {}
         self._due: set[int] = set()
         evaluator.dispatcher.after_run.append(self._keep)
@@ -132,7 +112,7 @@ class RemoteCases:
         for id_ in sorted(id_ for id_ in self._due if id_ < before and log.is_done(id_)):
             self._due.remove(id_)
             failure, values = log.failures.get(id_, ""), self._values.pop(id_)
-            self._recorded.record_remote(id_, log.x[id_], log.y[id_], failure, values)
+            self._iterations.record_remote(id_, log.x[id_], log.y[id_], failure, values)
 
     def _keep(self, job: Job, outcome: Outcome) -> None:
         if not job.differentiate:

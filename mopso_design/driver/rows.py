@@ -16,8 +16,8 @@ from ..errors import InputError
 from ..problem.columns import INFINITE
 from ..problem.ports import Port
 from ..tables.labels import split_label
-from .adapter import describe_problem, ensure_setup, reading_of
-from .declared import named_port, ports_of
+from .adapter import describe_problem, finish_setup
+from .declared import Additions, named_port, ports_of
 from .releases import source_of
 from .state import Snapshot
 from .systems import is_given
@@ -54,18 +54,14 @@ def apply(problem: Any, row: Any) -> None:
     """
     if not isinstance(problem, om.Problem):
         raise InputError(f"apply needs an om.Problem and then a row, not {problem!r:.80}.")
-    ensure_setup(problem)
-    problem.final_setup()
-    model, reading = problem.model, reading_of(problem)
-    ports = ports_of(
-        problem, *(reading.get(k, ()) for k in ("variables", "constraints", "outputs"))
-    )
+    finish_setup(problem)
+    model, ports = problem.model, ports_of(problem, additions := Additions.of(problem.driver))
     cells, empty = _cells_by_entry(model, ports, row), set[str]()
     for port in (port for port in ports if port.role == "variable"):
         for name, entry, lower in zip(port.names, port.entries, _lowest(port), strict=True):
             cell = cells.get(key := (port.source, entry))
             # Without the driver's declarations, an empty cell is taken to be inactive on trust.
-            if cell is None and not reading.get("variables"):
+            if cell is None and not additions.variables:
                 raise InputError(_MISSING.format(name))
             if cell is None or _is_empty(cell):
                 cells[key] = _Cell(port, lower, None)
@@ -75,7 +71,7 @@ def apply(problem: Any, row: Any) -> None:
         raise InputError("No column of the row names an input of the model. Use promoted names.")
     before = Snapshot(model)
     Wiring(model, [port for port, _ in writes]).write(np.array([value for _, value in writes]))
-    if empty and reading.get("variables"):
+    if empty and additions.variables:
         held: Any = describe_problem(problem)
         x = held.region.deactivated(held.model.start[None])[0]
         for column in (c for c, v in zip(held.schema.variables, x, strict=True) if not np.isnan(v)):

@@ -6,7 +6,6 @@ import shutil
 import stat
 import sys
 import threading
-import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir, suppress
@@ -15,7 +14,7 @@ from itertools import count
 from pathlib import Path
 from typing import TypeVar
 
-from ..errors import InputError, StorageError
+from ..errors import InputError, StorageError, warn
 
 Answer = TypeVar("Answer")
 _CLONE_FS = 0x200
@@ -83,10 +82,9 @@ class CaseFolders:
             break
         if number > 1 and isinstance(name, int) and not self._has_warned:
             self._has_warned = True
-            warnings.warn(
+            warn(
                 f"{self._root / str(name)} is from an earlier run and is left alone, so this run "
-                f"uses {folder.name}, and so on. The history's folder column has each one.",
-                stacklevel=2,
+                f"uses {folder.name}, and so on. The history's folder column has each one."
             )
         return folder
 
@@ -148,10 +146,9 @@ def call_in(folder: Path, call: Callable[[], Answer]) -> Answer:
 
 def _in_turn(folder: Path, call: Callable[[], Answer]) -> Answer:
     if not _one_directory.acquire(blocking=False):
-        warnings.warn(
+        warn(
             "On this system all threads share one working directory, so with case_dir they run "
-            "one at a time. To run in parallel, use workers in place of a thread pool.",
-            stacklevel=1,
+            "one at a time. To run in parallel, use workers in place of a thread pool."
         )
         _one_directory.acquire()
     try:

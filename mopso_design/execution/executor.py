@@ -6,7 +6,6 @@ import shutil
 import socket
 import threading
 import time
-import warnings
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import suppress
@@ -16,6 +15,7 @@ from uuid import uuid4
 
 import cloudpickle
 
+from ..errors import warn
 from .attempt import Job, ModelCaller, Outcome, portable
 from .runner import ProblemFactory, Runner
 from .shipping import WorkerPayload
@@ -114,10 +114,9 @@ class ExecutorRunner(Runner):
         with suppress(Exception):  # There may be no client, or it may be closed.
             self._client.set_metadata([self._run_key], None)
         if lost:
-            warnings.warn(
+            warn(
                 f"{lost} evaluation(s) on the executor were given up unfinished. With run_dir, a "
-                "resume runs them.",
-                stacklevel=2,
+                "resume runs them."
             )
 
     def _send_unsent(self) -> None:

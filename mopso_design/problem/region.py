@@ -1,6 +1,5 @@
 """The allowed region: the designs that are worth a model run."""
 
-import warnings
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property, partial
 from zlib import crc32
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arrays import Floats, Indices, Mask
-from ..errors import InputError
+from ..errors import InputError, warn
 from .anchors import find_anchors, wander
 from .arguments import Arguments
 from .declarations import Choice, Constraint, Variable
@@ -95,11 +94,10 @@ class Region:
         if wide:
             self._scaled = {*self._scaled, *wide}  # Once is enough.
             names = ", ".join(map(repr, wide[:5])) + (" and others" if len(wide) > 5 else "")
-            warnings.warn(
+            warn(
                 f"The bounds of {names} span four decades or more, and a linear search stays in "
                 "the top ones. Declare Real(..., log=True), or log=False to keep the linear scale. "
-                "The driver takes that in variables=.",
-                stacklevel=2,
+                "The driver takes that in variables=."
             )
 
     @cached_property

@@ -1,6 +1,7 @@
 """`apply` puts a row of any table into any Problem, and the model then gives that row."""
 
 import csv
+import os
 
 import numpy as np
 import openmdao.api as om
@@ -104,6 +105,25 @@ def test_a_row_that_does_not_fit_is_refused_and_changes_nothing(change, words):
     with pytest.raises(md.InputError, match=words):
         md.apply(problem, row | change)
     assert (problem.get_val("t").max(), problem.get_val("alloy")) == (0.002, "2024")
+
+
+def test_load_design_runs_a_row_of_any_run_and_takes_only_its_own_ids():
+    other = drive(panel(), variables=DECLARED, max_evaluations=9, seed=2).history.loc[5]
+    problem = panel(driver=True)
+    problem.driver.options["case_dir"] = "cases"
+    problem.setup()
+    with pytest.raises(md.InputError, match="own run has no design with the id"):
+        problem.driver.load_design(other.name)
+    problem.driver.load_design(other)
+    assert problem.get_val("sag") == pytest.approx(other["sag"])
+    assert (problem.driver.loaded_id, os.listdir("cases")) == (None, ["loaded"])
+
+    history = drive(problem, variables=DECLARED, max_evaluations=9).history
+    problem.driver.load_design(history.loc[5])
+    assert (problem.driver.loaded_id, problem.get_val("sag")) == (5, history.loc[5, "sag"])
+    problem.driver.load_design(other)
+    assert problem.driver.loaded_id is None
+    assert problem.get_val("sag") == pytest.approx(other["sag"])
 
 
 def test_other_things_than_a_problem_and_a_row_are_refused():

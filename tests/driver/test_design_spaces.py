@@ -3,9 +3,12 @@
 import numpy as np
 import openmdao.api as om
 import pytest
+from pandas.testing import assert_frame_equal
 from support import drive
 
 import mopso_design as md
+from mopso_design.analysis.imported import result_of_table
+from mopso_design.tables.sources import as_table
 
 MATERIALS = {"steel": (7.8, 210.0), "aluminium": (2.7, 70.0), "lead": (11.3, 16.0)}
 
@@ -107,6 +110,27 @@ def test_a_declaration_without_units_is_in_those_of_its_column():
     result = drive(problem, constraints=limits, max_evaluations=20)
     assert [column.units for column in result.schema.constraints] == ["t", "mm"]
     assert list(result.history["feasible"]) == list(result.history["t"].between(2, 6))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_recorded_cases_give_the_drivers_own_front(workers):
+    problem = plate()
+    problem.model.add_constraint("bolt", equals=7, ref=2)
+    problem.model.add_constraint("height", upper=1, units="mm")
+    options = {"equality_tolerance": 0.6, "outputs": ["plate.t"], "workers": workers}
+    problem.driver = md.MOPSODriver(
+        max_evaluations=40, seed=1, surrogate=False, **options, **DECLARED
+    )
+    problem.driver.add_recorder(om.SqliteRecorder("./cases.sql"))
+    problem.setup()
+    problem.run_driver()
+    problem.cleanup()
+    own, read = problem.driver.pareto, result_of_table(as_table("cases.sql", "table"), [], [])
+    assert not own.history["feasible"].all()
+    assert read.schema.constraints == own.schema.of_model.constraints
+    given = own.table.drop(columns=["slender[0]", "slender[1]"]).fillna(5)
+    assert_frame_equal(read.table[list(given)], given, check_dtype=False, check_index_type=False)
+    assert "tree" in om.CaseReader("cases.sql").problem_metadata
 
 
 @pytest.mark.slow

@@ -242,3 +242,20 @@ def test_round_off_is_no_trade_off_in_the_table_or_the_search(algorithm, noise, 
 def test_a_tiny_or_offset_objective_is_a_true_one(third):
     result = search(bowls(third), budget=200, surrogate=False)
     assert not moocore.is_nondominated(result.f[:, :2]).all()
+
+
+def test_a_huge_value_that_the_user_trusts_is_searched_picked_and_stored():
+    def shaft(design):
+        life = 1e9 if design["d"] > 3 else 1e4 * design["d"]
+        return {"mass": design["d"] + design["e"], "life": life}
+
+    variables = [md.Real("d", 1, 5), md.Real("e", 0, 1)]
+    problem = md.DesignProblem(shaft, variables, [md.Minimize("mass"), md.Maximize("life")])
+    options = {"max_evaluations": 600, "seed": 1, "surrogate": False}
+    with pytest.warns(UserWarning, match=r"trust_outputs=\['life'\]"):
+        assert md.pick(md.optimize(problem, **options), weights={"mass": 0})["life"] < 1e9
+    with warnings.catch_warnings(action="error"):
+        md.optimize(problem, trust_outputs=["life"], run_dir="run", **options)
+    endless = md.pick(md.load("run"), weights={"mass": 0})
+    assert endless["life"] == 1e9
+    assert endless["mass"] < 3.2

@@ -101,13 +101,10 @@ class Metadata:
 def description(ports: list[Port], schema: Schema) -> dict[str, Any]:
     """What the driver records for `Metadata.own`."""
     kept = ("role", "key", "source", "names", "units", "factor", "offset")
-    return {
-        "ports": [
-            {k: getattr(p, k) for k in kept} | {"entries": p.entries.tolist()} for p in ports
-        ],
-        "senses": {column.name: column.maximize for column in schema.objectives},
-        "constraints": schema.of_model.to_json()["constraints"],
-    }
+    listed = [{k: getattr(p, k) for k in kept} | {"entries": p.entries.tolist()} for p in ports]
+    senses = {column.name: column.maximize for column in schema.objectives}
+    limits = schema.of_model.to_json()["constraints"]
+    return {OWN_KEY: {"ports": listed, "senses": senses, "constraints": limits}}
 
 
 def _source(meta: dict[str, Any]) -> str | None:
