@@ -62,8 +62,8 @@ class _Variable(Declaration):
 
     def _column(self, name: str, *settings: Any, **more: Any) -> VariableColumn:
         _check_function("active_if", self.name, self.active_if)
-        conditional = self.active_if is not None
-        return VariableColumn(name, self.units, *settings, conditional=conditional, **more)
+        more["conditional"] = self.active_if is not None
+        return VariableColumn(name, self.units, *settings, **more)
 
 
 @dataclass(frozen=True)
