@@ -59,7 +59,8 @@ def test_prices_agree_with_solving_again_at_a_changed_limit(area):
     given = {"stress": 200.0, "width": 20.0, "area": area, "least_stiffness": row["stiffness"]}
     found = md.prices(reference, row)
     for name, price in found.iterrows():
-        if (key := name.replace("stiffness", "least_stiffness")) in given:
+        is_upper_bound = name == "width" and price["value"] == 60  # `beam` moves only the lower.
+        if (key := name.replace("stiffness", "least_stiffness")) in given and not is_upper_bound:
             step = 1e-3 * given[key]
             again = least_mass(reference.x[2], **given | {key: given[key] + step})
             assert price["raised"] == pytest.approx((again - row["mass"]) / step, rel=0.02)

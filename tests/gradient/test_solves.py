@@ -58,9 +58,8 @@ def test_the_solves_account_for_the_runs_and_the_message_for_the_failures():
     assert solves["design"].isna().equals(failed)
     assert reference.table.index.isin(solves["design"]).all()
     assert (solves["iterations"] <= solves["model_runs"]).all()
-    assert (
-        f"{failed.sum()} of {len(solves)} solves ({failed.mean():.0%}) failed" in reference.message
-    )
+    count, share = (failed.sum(), f" ({failed.mean():.0%})") if failed.any() else ("None", "")
+    assert f"{count} of {len(solves)} solves{share} failed" in reference.message
     assert md.optimize(bowls(), max_evaluations=5).solves.empty
 
 

@@ -10,8 +10,8 @@ from mopso_design.cli import main
 
 
 def test_the_products_own_table_goes_back_in():
-    first = md.optimize(everything(), "mmopso", 60, 1, swarm_size=20)
-    assert first.table["rib_shape"].isna().any()
+    runs = (md.optimize(everything(), "mmopso", 60, seed, swarm_size=20) for seed in range(1, 20))
+    first = next(run for run in runs if run.table["rib_shape"].isna().any())
     md.write_table(first, "front.csv")
     for source in (first, "front.csv", first.table):
         again = md.optimize(everything(strict), "mmopso", len(first.table), initial=source)
