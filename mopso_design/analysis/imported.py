@@ -113,6 +113,7 @@ def _naming_column(
     """The first column of short texts that tell most rows apart, or that say who made a bid."""
     for column in columns:
         is_text = all(isinstance(c, str) and len(c) <= _LONGEST_NAME for c in column.choices)
+        is_text &= 2 * sum(map(is_number, column.choices)) < len(column.choices)
         is_note = word(column.name) in NOTE_NAMES or column.name in {*labels, REMARKS}
         is_telling = 2 * len(column.choices) > n_rows > 1 or word(column.name) in _BIDDERS
         if column.choices and is_text and is_telling and not is_note:

@@ -124,6 +124,7 @@ def test_an_empty_last_column_is_read_and_questioned():
         ("Name," + HEAD + lines(GOOD, before="1{0},"), [14, 11, 10, 13], None),
         ("|   |w|cost|drag|heat|\n" + lines(GOOD, "|", "|1{0}|", "|"), [14, 11, 10, 13], None),
         (LAYOUTS["r"], [5, 2, 1, 4], None),
+        (HEAD + BODY.replace("88.25", "hot"), [6, 3, 2, 5], None),
         (",number," + HEAD + lines(GOOD, before="{0},1{0},"), [14, 11, 10, 13], None),
         (LAYOUTS["names with spaces"], [4, 1, 0, 3], ["DP 4", "DP 1", "DP 0", "DP 3"]),
         (
