@@ -1,7 +1,11 @@
 """Every later release must pass these with the files as they are."""
 
+import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -79,3 +83,32 @@ def test_a_reference_front_opens_whole_and_continues():
     more = md.reference_front(problem, 6, run_dir="run/reference.sqlite", resume=True)
     assert len(more.table) == 6
     assert_frame_equal(as_evaluated(more)[: len(stored.history)], as_evaluated(stored))
+
+
+def test_a_front_that_was_stored_without_its_results_is_chosen_anew():
+    """Ctrl-C during `tell` could leave a file of format 2 so."""
+    with closing(sqlite3.connect("run/run.sqlite")) as database, database:
+        database.execute("UPDATE meta SET value = '[2, 33]' WHERE key = 'front'")
+    stored = md.load("run")
+    assert (len(stored.table) > 3, stored.n_pending) == (True, 3)
+    with md.Study(STRUT, run_dir="run", resume=True) as study:
+        assert_frame_equal(study.result.table, stored.table)
+
+
+def test_changes_that_were_set_aside_are_taken_in():
+    with closing(sqlite3.connect("run/run.sqlite")) as database:
+        id_, x, y, _, batch, move = database.execute("SELECT * FROM pending").fetchone()
+    y = np.full(len(y) // 8, np.nan).tobytes()
+    row = [id_, {"hex": x.hex()}, {"hex": y.hex()}, "late", crc32(y, crc32(x)), batch, None, move]
+    line = json.dumps([["evaluations", [*row, 0, None, None]]])
+    Path("run/run.overflow").write_text(f"\n{line}\n")
+    assert md.load("run").history.loc[32, "message"] == "late"
+    with md.Study(STRUT, run_dir="run", resume=True) as study:
+        study.fail(33)
+    assert not Path("run/run.overflow").exists()
+    assert md.load("run").history.loc[32:, "message"].tolist() == ["late", "Told as failed"]
+
+
+def test_a_resume_names_the_case_folders_that_the_format_did_not_keep():
+    with pytest.warns(UserWarning, match="Give case_dir= again"):
+        md.optimize(STRUT, run_dir="run", resume=True)
