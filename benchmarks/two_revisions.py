@@ -43,8 +43,11 @@ def measure() -> dict[str, tuple[str, float]]:
     for name, options in CASES.items():
         md.optimize(problem, seed=0, **options)  # Imports and compilation are not timed.
         started = process_time()
-        runs = [md.optimize(problem, seed=seed, **options).estimates.x for seed in SEEDS]
-        found[name] = sha256(np.vstack(runs).tobytes()).hexdigest(), process_time() - started
+        runs = [md.optimize(problem, seed=seed, **options).history for seed in SEEDS]
+        found[name] = (
+            sha256(np.vstack([run[["mass", "sag"]] for run in runs]).tobytes()).hexdigest(),
+            process_time() - started,
+        )
     return found
 
 

@@ -21,7 +21,9 @@ def layers():
     """The packages in the order of the table in docs/architecture.md."""
     text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     table = text.partition("| Package |")[2].partition("\n\n")[0]
-    return [name for row in table.splitlines()[2:] for name in re.findall(r"`(\w+)`", row.split("|")[1])]
+    return [
+        name for row in table.splitlines()[2:] for name in re.findall(r"`(\w+)`", row.split("|")[1])
+    ]
 
 
 def imports_of(path):
@@ -37,17 +39,20 @@ def test_imports_point_down_the_table_of_packages():
         name = path.relative_to(PACKAGE)
         if not (own := name.parts[0].removesuffix(".py")).startswith("__"):
             allowed = order[order.index(own) :]
-            upward += [(name.as_posix(), other) for other in imports_of(path) if other not in allowed]
+            upward += [
+                (name.as_posix(), other) for other in imports_of(path) if other not in allowed
+            ]
     assert set(upward) == {LOADS_THE_DRIVER}
 
 
 def test_every_public_name_is_in_the_api_page():
-    assert [name for name in md.__all__ if not re.search(rf"`{name}\b", API)] == []
+    own = set(md.MOPSODriver().options) - {"debug_print", "invalid_desvar_behavior"}
+    assert [name for name in [*md.__all__, *own] if not re.search(rf"`{name}\b", API)] == []
 
 
 def calls_in_the_api_page():
     owners = [md, md.Study, md.MOPSODriver, md.DesignProblem]
-    for path, arguments in re.findall(r"`([\w.]+)\(([^`]*)\)`", API):
+    for path, arguments in re.findall(r"`(?!help)([\w.]+)\(([^`]*)\)`", API):
         name = path.rpartition(".")[2]
         owner = next(owner for owner in owners if hasattr(owner, name))
         yield pytest.param(getattr(owner, name), arguments, id=path)
@@ -61,13 +66,19 @@ def test_the_api_page_has_the_real_signatures(function, arguments):
     positional = [word for word in listed if not word.endswith("=")]
     assert [parameter.name for parameter in real[: len(positional)]] == positional
     assert all(p.kind is not p.KEYWORD_ONLY for p in real[: len(positional)])
-    names, documented = {p.name for p in real if p.kind is not p.VAR_KEYWORD}, {w.rstrip("=") for w in listed}
+    names, documented = (
+        {p.name for p in real if p.kind is not p.VAR_KEYWORD},
+        {w.rstrip("=") for w in listed},
+    )
     assert documented <= names
     assert names - documented <= (set(OPTIONS) if "..." in arguments else {"units", "size"})
 
 
 def test_the_api_page_has_every_option_with_its_default_and_scope():
-    rows = {name: rest for name, *rest in re.findall(r"^\| `(\w+)` \| `(.*?)` \| ([OSRF ]+) \|", API, re.M)}
+    rows = {
+        name: rest
+        for name, *rest in re.findall(r"^\| `(\w+)` \| `(.*?)` \| ([OSRF ]+) \|", API, re.M)
+    }
     letters = {"O": Scope.OPTIMIZE, "S": Scope.STUDY, "R": Scope.REFERENCE, "F": Scope.REFINE}
     assert rows == {
         name: [

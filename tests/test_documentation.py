@@ -7,9 +7,7 @@ import sys
 import pytest
 from plain_support import ROOT
 
-import mopso_design as md
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -27,12 +25,6 @@ def test_the_code_on_a_page_runs(page):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", page.read_text())):
         assert (page.parent / target).exists(), target
-
-
-def test_the_api_page_names_everything_public():
-    page = (ROOT / "docs" / "api.md").read_text()
-    for name in [*md.__all__, *(name for name in md.MOPSODriver().options if "_" in name)]:
-        assert f"`{name}" in page or name in ("debug_print", "invalid_desvar_behavior"), name
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,10 @@ def test_opening_a_study_to_look_changes_nothing():
     before = Path("run/run.sqlite").read_bytes()
     with md.Study(bowl_model()[0], run_dir="run", resume=True) as study:
         assert study.ask(3).empty
-        assert (study.result.message, study.result.settings) == (expected.message, expected.settings)
+        assert (study.result.message, study.result.settings) == (
+            expected.message,
+            expected.settings,
+        )
     assert Path("run/run.sqlite").read_bytes() == before
 
 
