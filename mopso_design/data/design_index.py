@@ -1,6 +1,7 @@
 """Finding the runs of a design in a log."""
 
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
@@ -52,18 +53,22 @@ class DesignIndex:
 
         It stops at the first design that would need more than `most` new ids.
         """
-        first, ids, new_rows = self._read_on(), list[int](), list[int]()
-        next_id, stop = self._size, self._size + most
-        for key in self._keys(x):
-            if (id_ := first.get(key)) is None:
-                if next_id == stop:
-                    break
-                new_rows.append(len(ids))
-                id_ = first[key] = next_id
-                next_id += 1
-            ids.append(id_)
-        self._size = next_id
-        return np.array(ids, dtype=int), new_rows
+        # These loops run inside the interpreter's C code, as they cost more than a cheap model.
+        first, keys, size = self._read_on(), self._keys(x), self._size
+        ids = np.fromiter(map(first.setdefault, keys, count(size)), int, len(keys))
+        is_new = ids == np.arange(size, size + len(keys))
+        new_rows, stop = is_new.nonzero()[0], None
+        if len(new_rows) < len(keys):  # Close the gaps that the repeats left in the ids.
+            is_here = ids >= size
+            ids[is_here] = size - 1 + is_new.cumsum()[ids[is_here] - size]
+            gap = int(is_new.argmin())
+            first.update(zip(keys[gap:], ids[gap:].tolist(), strict=True))
+        if len(new_rows) > most:
+            for row in new_rows[most:]:
+                del first[keys[row]]
+            new_rows, stop = new_rows[:most], new_rows[most]
+        self._size += len(new_rows)
+        return ids[:stop], new_rows.tolist()
 
     def runs_of(self, id_: int) -> list[int]:
         """Every run of the same design, in order."""

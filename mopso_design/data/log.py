@@ -13,6 +13,8 @@ from .estimates import DETAILS, NONE, Runs, Source, State
 
 #: The most cells that are reserved in advance. They use no memory until they are written.
 _CELLS_AHEAD = 2**24
+#: NumPy takes microseconds to convert an enum, which would show in the loop over runs.
+_PENDING, _DONE = State.PENDING.value, State.DONE.value
 
 
 class Entry(NamedTuple):
@@ -78,10 +80,10 @@ class RunLog:
         return len(self.failures) == self.n_done
 
     def is_pending(self, ids: Any) -> Mask:
-        return self.state[ids] == State.PENDING.value
+        return self.state[ids] == _PENDING
 
     def is_done(self, ids: Any) -> Mask:
-        return self.state[ids] == State.DONE.value
+        return self.state[ids] == _DONE
 
     def done_ids(self, since: int = 0) -> Indices:
         return since + np.flatnonzero(self.is_done(slice(since, self.size)))
@@ -106,7 +108,7 @@ class RunLog:
         new = slice(first, first + len(x))
         np.add(x, 0.0, out=self.x[new])  # Adding turns -0.0 into 0.0.
         self.y[new] = y
-        self.details[new] = State.PENDING, source, NONE if is_free else self.n_batches, NONE, np.nan
+        self.details[new] = _PENDING, source, NONE if is_free else self.n_batches, NONE, np.nan
         self.details["move"][new] = moves
         self.size += len(x)
         self.n_pending += len(x)
@@ -120,10 +122,12 @@ class RunLog:
         self, ids: list[int], y: Floats, failures: dict[int, str], seconds: float = np.nan
     ) -> None:
         """Give pending runs their outcomes. `failures` has the cause of each failure, by row."""
-        # One id is several times quicker than an array, and most models run one design at a time.
-        rows: Any = ids[0] if len(ids) == 1 else np.array(ids, dtype=int)
-        self.y[rows], self.state[rows], self._seconds[rows] = y, State.DONE, seconds
-        self._finish_order[self.n_done : self.n_done + len(ids)] = rows
+        if len(ids) == 1:  # Most models run one design at a time, and this is much quicker.
+            rows: Any = ids[0]
+            self._finish_order[self.n_done] = rows
+        else:
+            rows = self._finish_order[self.n_done : self.n_done + len(ids)] = np.array(ids, int)
+        self.y[rows], self.state[rows], self._seconds[rows] = y, _DONE, seconds
         for row, cause in failures.items():
             self.failures[ids[row]] = _printable(cause)
         self.n_done += len(ids)
