@@ -1,29 +1,85 @@
-"""The manual's code and the examples run as they are printed."""
+"""The manual's code and the examples run as they are printed. CONTRIBUTING.md gives the rules."""
 
+import os
 import re
 import runpy
+import shlex
+import subprocess
 import sys
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from plain_support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+FENCE = re.compile(r'^```(\w*)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
+#: These cannot run here: `sh` installs, benchmarks or submits a job, and `text` is output or data.
+NOT_RUN = {"sh", "text", "matlab"}
+
+
+class Block(NamedTuple):
+    language: str
+    file_name: str
+    code: str
+
+
+def blocks_of(page):
+    return [Block(*parts) for parts in FENCE.findall(page.read_text(encoding="utf-8"))]
+
+
+def prose_of(page):
+    return FENCE.sub("", page.read_text(encoding="utf-8"))
+
+
+def run_command(line):
+    """Run one line of a `console` block. The comment ``# Exits with 1`` expects that code."""
+    program, *arguments = shlex.split(line, comments=True)
+    start = {"python": [sys.executable], "mopso-design": [sys.executable, "-m", "mopso_design"]}
+    done = subprocess.run(
+        [*start[program], *arguments],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"MPLBACKEND": "agg"},
+    )
+    expected = re.search(r"# Exits with (\d+)", line)
+    assert done.returncode == (int(expected[1]) if expected else 0), line + done.stderr
+    print(done.stdout, done.stderr, sep="")
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if {block.language for block in blocks_of(page)} - NOT_RUN],
+    ids=lambda page: page.name,
 )
 @pytest.mark.slow
-def test_the_code_on_a_page_runs(page):
+def test_the_code_on_a_page_runs(page, monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
     namespace = {"__name__": "__main__"}
-    for block in BLOCK.findall(page.read_text()):
-        exec(compile(block, str(page), "exec"), namespace)
+    for language, file_name, code in blocks_of(page):
+        if file_name:
+            Path(file_name).parent.mkdir(parents=True, exist_ok=True)
+            Path(file_name).write_text(code, encoding="utf-8")
+            monkeypatch.delitem(sys.modules, Path(file_name).stem, raising=False)
+        elif language == "python":
+            exec(compile(code, str(page), "exec"), namespace)
+        elif language == "console":
+            for line in code.splitlines():
+                run_command(line)
+        elif language == "toml":
+            tomllib.loads(code)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_block_says_what_it_is(page):
+    unnamed = {block.language for block in blocks_of(page) if not block.file_name}
+    assert unnamed <= {"python", "console", "toml", *NOT_RUN}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", page.read_text())):
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose_of(page)):
         assert (page.parent / target).exists(), target
 
 
