@@ -26,10 +26,14 @@ class DesignIndex:
         built_only: bool = False,
     ) -> None:
         self.log, self._rounded, self._built_only = log, rounded, built_only
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget the log. It is read again when it is next needed."""
         self._first: dict[int, int] = {}
         #: For each run of a design that has several, the ids of them all.
         self._repeats: dict[int, list[int]] = {}
-        self._size, self._version = 0, (log.revision, len(log.asked))
+        self._size, self._version = 0, (self.log.revision, len(self.log.asked))
 
     def __len__(self) -> int:
         """The number of distinct designs."""
@@ -90,8 +94,8 @@ class DesignIndex:
 
     def _read_on(self) -> dict[int, int]:
         log = self.log
-        if self._version != (version := (log.revision, len(log.asked))):
-            self._first, self._repeats, self._size, self._version = {}, {}, 0, version
+        if self._version != (log.revision, len(log.asked)):
+            self.clear()
         if self._size < log.size:
             state = log.state[self._size : log.size]
             is_held = (state != State.ABSENT) & ~(self._built_only & (state == State.WITHDRAWN))

@@ -31,7 +31,8 @@ def schema_of(problem: Any, ports: list[Port], tolerance: float | None, unbounde
         if port.discrete and not port.choices:
             value = np.asarray(model.get_val(port.source, get_remote=True))
             is_integer = port.role == "variable" and port.declaration is None
-            if value.dtype.kind not in ("iu" if is_integer else "iufb"):
+            is_text = port.role == "output" and isinstance(value.tolist(), str)
+            if value.dtype.kind not in ("iu" if is_integer else "iufb") and not is_text:
                 wanted = "integers" if is_integer else "numbers"
                 raise InputError(f"Discrete {port.key!r} must hold {wanted}, not {value!r:.60}.")
         if port.declaration is not None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..problem.model import text_outputs
 from ..problem.ports import Port
 from .systems import discrete_outputs, local_values, numbered
 
@@ -47,6 +48,8 @@ class Wiring:
             if port.discrete and port.choices:
                 known = {choice: position for position, choice in enumerate(port.choices)}
                 value = [known.get(each, np.nan) for each in np.array(value, dtype=object).flat]
+            elif isinstance(value, str):
+                text_outputs.by_row.setdefault(0, {})[port.names[0]], value = value, np.nan
             values[span] = np.ravel(value)[port.entries]
         if self._converts:
             values = (values + self._offset) * self._factor

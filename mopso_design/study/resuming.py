@@ -80,6 +80,8 @@ def settle_last_stop(evaluator: Evaluator) -> None:
         log.take_back(suspect, "outage")
         for id_ in log.folders.keys() & suspect if cases is not None else ():
             cases.reclaim(Path(log.folders[id_]))  # type: ignore[union-attr]
+    pending = log.pending_ids()  # The model's results replace those that were told in part.
+    log.take_back(pending[log.source[pending] == Source.TOLD].tolist(), "corrected")
     if ledger.meta.get("outage_from") is not None:
         log.spend("outage check", cost=-1)
     if n_closing := log.cost_of("closing"):

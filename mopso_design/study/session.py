@@ -44,6 +44,7 @@ def carry_out(
                 error.result = ledger.result()  # type: ignore[attr-defined]
                 ledger.save()
             raise
+        ledger.index.clear()  # Choosing the front of a long run needs the memory.
         ledger.note(status=status, **answer(status))
         result = ledger.result()
         if ledger.reserved and calls_for_a_closing_run(result):

@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+import openmdao.api as om
 import pandas as pd
 import plate
 import pytest
 from pandas.testing import assert_frame_equal
+from support import drive
 
 import mopso_design as md
 from mopso_design.cli import main
@@ -216,3 +218,32 @@ def test_any_message_survives_a_written_history(study):
     study.tell(1, {"m": 3.0, "s": 0.4})
     with md.Study(plate.problem(), known=md.write_table(study.result.history, "h.csv")) as later:
         assert later.result.history["message"].tolist() == [r"core\x00dump \udcff", ""]
+
+
+def test_an_openmdao_output_may_be_text():
+    class Plate(om.ExplicitComponent):
+        def setup(self):
+            self.add_input("t", 1.0)
+            self.add_output("m")
+            self.add_output("s")
+            self.add_discrete_output("mode", "none")
+
+        def compute(self, inputs, outputs, _, discrete):
+            outputs["m"], outputs["s"] = inputs["t"], 1 / inputs["t"]
+            discrete["mode"] = "yield" if inputs["t"] > 2 else "buckling"
+
+    problem = om.Problem()
+    problem.model.add_subsystem("plate", Plate(), promotes=["*"])
+    problem.model.add_design_var("t", 1, 4)
+    problem.model.add_objective("m")
+    problem.model.add_objective("s")
+    table = drive(problem, max_evaluations=20, outputs=["mode"]).table
+    assert (table["mode"] == np.where(table["t"] > 2, "yield", "buckling")).all()
+
+
+def test_a_part_of_a_result_is_kept_when_the_model_runs_that_design():
+    with plate.study(max_evaluations=2) as study:
+        study.tell(study.ask(2).index[0], {"m": 30.0}, partial=True)
+    history = md.optimize(plate.problem(plate.measure), run_dir="run", resume=True).history
+    assert (history["m"] == history["t"] + history["u"]).all()
+    assert history["corrections"].tolist() == ["m was 30.0", ""]
