@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .analysis.choice import pick
     from .analysis.comparison import compare
     from .analysis.prices import prices
-    from .api import load, optimize, reference_front, refine
+    from .api import confirm, load, optimize, reference_front, refine
     from .catalog import CatalogEntry
     from .data.designs import Designs
     from .data.result import Result
@@ -64,6 +64,7 @@ __all__ = [
     "Study",
     "apply",
     "compare",
+    "confirm",
     "current_case",
     "load",
     "optimize",
@@ -88,7 +89,7 @@ _NAMES_BY_MODULE = {
     "analysis.choice": "pick",
     "analysis.comparison": "compare",
     "analysis.prices": "prices",
-    "api": "load optimize reference_front refine",
+    "api": "confirm load optimize reference_front refine",
     "catalog": "CatalogEntry",
     "data.designs": "Designs",
     "driver.driver": "MOPSODriver",

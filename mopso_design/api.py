@@ -104,6 +104,42 @@ def refine(problem: Any, result: Result, *, rows: Any = None, **given: Any) -> R
     return Refinement.carry_out(problem, given, Scope.REFINE, result, rows)
 
 
+@takes_options(Scope.CONFIRM)
+def confirm(
+    problem: Any, result: Result, *, rows: Any = None, runs: int = 20, **given: Any
+) -> Result:
+    """Check designs with fresh repeats, whose seeds the search never used.
+
+    Each design is judged by these runs alone, and keeps its id. The table has those that meet
+    their limits with `confidence`, and the message names the others. The seed and the confidence
+    are by default those of `result`: give another seed for a second, independent check.
+
+    Parameters
+    ----------
+    problem : DesignProblem, om.Problem, or a function that builds either
+        The problem that gave `result`.
+    result : Result
+        The result whose designs to check.
+    rows : ids, or rows of the table or of ``near_misses``
+        The designs to check. By default, the whole table.
+    runs : int
+        How often to run each design.
+    **given
+
+    Examples
+    --------
+    >>> confirm(problem, result, rows=[17], runs=20).errors  # doctest: +SKIP
+    """
+    from .study.confirmation import confirmation
+    from .study.refinement import chosen_ids
+
+    if not isinstance(result, Result):
+        raise InputError(f"confirm needs a Result, not {type(result).__name__}.")
+    if not len(ids := chosen_ids(result, rows, any_design=True)):
+        raise InputError("The table is empty. Give rows=, such as result.near_misses.")
+    return confirmation(problem, result, ids, runs, given)
+
+
 def load(run_dir: str | os.PathLike[str]) -> Result:
     """Read the result of a stored run. It needs no model, and works while the run goes on.
 

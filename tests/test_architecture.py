@@ -77,9 +77,15 @@ def test_the_api_page_has_the_real_signatures(function, arguments):
 def test_the_api_page_has_every_option_with_its_default_and_scope():
     rows = {
         name: rest
-        for name, *rest in re.findall(r"^\| `(\w+)` \| `(.*?)` \| ([OSRF ]+) \|", API, re.M)
+        for name, *rest in re.findall(r"^\| `(\w+)` \| `(.*?)` \| ([OSRFC ]+) \|", API, re.M)
     }
-    letters = {"O": Scope.OPTIMIZE, "S": Scope.STUDY, "R": Scope.REFERENCE, "F": Scope.REFINE}
+    letters = {
+        "O": Scope.OPTIMIZE,
+        "S": Scope.STUDY,
+        "R": Scope.REFERENCE,
+        "F": Scope.REFINE,
+        "C": Scope.CONFIRM,
+    }
     assert rows == {
         name: [
             repr(option.default).replace("'", '"'),

@@ -1,12 +1,21 @@
 """Which variables matter for each objective, as far as a surrogate of the runs can tell."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask
+from ..data.estimates import Estimates
 from ..data.result import Result
+from ..sampling.pooling import Groups, pooled
+from ..surrogate.transforms import clip_outliers
 from .sampling import evenly
+
+if TYPE_CHECKING:
+    from ..surrogate.surrogate import Surrogate
 
 #: The surrogate is fitted to so many designs that lie far apart, out of at most so many.
 _MOST_DESIGNS, _MOST_CONSIDERED = 100, 2000
@@ -32,38 +41,26 @@ class Importance:
 
 def importances(result: Result) -> list[Importance] | None:
     """Permutation importance (Breiman, 2001), or None if there are too few designs to tell."""
+    from ..surrogate.inputs import DesignInputs  # The surrogate loads SciPy's optimisers.
+    from ..surrogate.surrogate import Surrogate
+
     schema, done = result.schema, result.estimates
-    f = schema.minimized(done.y)
-    rows = evenly(np.flatnonzero(np.isfinite(f).all(axis=1)), _MOST_CONSIDERED)
+    if done.confidence is not None:  # Its estimates came from a surrogate, and would flatter one.
+        done = pooled(runs := result.runs.valid(), Groups.of(runs))
+    rows = evenly(np.flatnonzero(np.isfinite(schema.minimized(done.y)).all(1)), _MOST_CONSIDERED)
     if len(rows) < _FEWEST_DESIGNS or not schema.variables:
         return None
-    x, variable, growth = _inputs(result, rows)
-    if not 0 < _DESIGNS_PER_INPUT * x.shape[1] <= _MOST_DESIGNS:
+    inputs = DesignInputs(schema, done.x[rows])(done.x[rows])
+    if not 0 < _DESIGNS_PER_INPUT * inputs.shape[1] <= _MOST_DESIGNS:
         return None
-    chosen = _far_apart(x)
-    if len(chosen) < max(_FEWEST_DESIGNS, _DESIGNS_PER_INPUT * x.shape[1]):
+    rows = rows[_far_apart(inputs)]
+    if len(rows) < max(_FEWEST_DESIGNS, _DESIGNS_PER_INPUT * inputs.shape[1]):
         return None
-    n_variables = len(schema.variables)
-    return [_importance(x[chosen], y, variable, n_variables, growth) for y in f[rows[chosen]].T]
-
-
-def _inputs(result: Result, rows: Indices) -> tuple[Floats, Indices, Floats]:
-    """The inputs that vary, from 0 to 1; the variable behind each; and its `Kernel.growth`."""
-    columns, inputs = result.schema.variables, []
-    for place, values in enumerate(result.schema.filled(result.estimates.x[rows]).T):
-        column = columns[place]
-        if not np.isfinite(values).all() or not (span := np.ptp(values)):
-            continue
-        if column.kind == "choice" and not column.ordered:
-            inputs += [((values == option) / 2, place, 0.0) for option in np.unique(values)]
-        elif column.log and values.min() > 0:
-            logarithms = np.log(values / values.min())
-            inputs.append((logarithms / logarithms.max(), place, 0.0))
-        else:
-            growth = span / max(values.min(), 1e-4 * span) if values.min() > 0 else 0.0
-            inputs.append(((values - values.min()) / span, place, growth))
-    x, variable, growths = ([entry[i] for entry in inputs] for i in range(3))
-    return np.reshape(x, (-1, len(rows))).T, np.array(variable), np.array(growths)
+    # The kernels never see the designs that judge them, or they could explain noise by chance.
+    chosen = Estimates(done.ids[rows], done.x[rows], done.y[rows])
+    left_out = np.arange(len(rows)) % 3 == 2
+    surrogate = Surrogate(schema, range(len(schema.objectives))).fit(chosen, tuned_on=~left_out)
+    return [_importance(surrogate, j, chosen, left_out) for j in surrogate.columns]
 
 
 def _far_apart(x: Floats) -> Indices:
@@ -77,26 +74,20 @@ def _far_apart(x: Floats) -> Indices:
     return np.array(chosen)
 
 
-def _importance(
-    x: Floats, y: Floats, variable: Indices, n_variables: int, growth: Floats
-) -> Importance:
-    from ..surrogate.gaussian_process import GaussianProcess, likeliest_kernel
-    from ..surrogate.transforms import clip_outliers
-
-    y = clip_outliers(y[:, None])
+def _importance(surrogate: Surrogate, column: int, chosen: Estimates, left_out: Mask) -> Importance:
+    x, y, process = chosen.x, clip_outliers(chosen.y[:, [column]]), surrogate.processes[column]
     if np.ptp(y) <= 1e-12 * np.abs(y).max():
         return Importance(0.0, None)
-    # The kernel never sees the designs that judge it, or it could explain noise by chance.
-    left_out = np.arange(len(x)) % 3 == 2
-    process = GaussianProcess(likeliest_kernel(x[~left_out], y[~left_out], growth), x, y)
-    warped = process.warp(y)
-    fit = 1 - float(np.square(process.left_out_errors()[left_out]).mean() / warped.var())
+    fit = 1 - float(np.square(process.left_out_errors()[left_out]).mean() / process.warp(y).var())
     if fit < _GOOD_FIT:
         return Importance(max(fit, 0.0), None)
-    rng, changes = np.random.default_rng(0), np.zeros(n_variables)
-    others = np.concatenate([rng.permutation(len(x)) for _ in range(_SHUFFLES)])
-    before = np.tile(process.predict(x)[0], (_SHUFFLES, 1))
-    for place in np.unique(variable):
-        shuffled = np.where(variable == place, x[others], np.tile(x, (_SHUFFLES, 1)))
-        changes[place] = np.square(process.predict(shuffled)[0] - before).mean()
+    rng, changes = np.random.default_rng(0), np.zeros(x.shape[1])
+    others = x[np.concatenate([rng.permutation(len(x)) for _ in range(_SHUFFLES)])]
+    x = np.tile(x, (_SHUFFLES, 1))
+    before = process.predict(surrogate.inputs(x))[0]
+    for variable in np.flatnonzero((x != others).any(axis=0)):
+        shuffled = np.where(np.arange(x.shape[1]) == variable, others, x)
+        changes[variable] = np.square(
+            process.predict(surrogate.inputs(shuffled))[0] - before
+        ).mean()
     return Importance(fit, changes / changes.sum())

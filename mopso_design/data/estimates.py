@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from .confidence import chances
 
 if TYPE_CHECKING:
     from ..problem.schema import Schema
@@ -51,6 +52,11 @@ class Estimates:
         details: A row of `DETAILS` for each design.
         folders: Each case's folder, by id.
         texts: The outputs that are text and not numbers, by id and name.
+        n_runs: How many runs each design had. None if each had one.
+        std, scatter: For each value of `y`, its standard error and the deviation of one reading.
+            They are None if the results are exact. An error is infinite if it is unknown.
+        confidence: For results that scatter, the chance that a feasible design must have.
+        wild_runs: The ids of the runs with a reading that was left out as wild.
     """
 
     ids: Indices
@@ -60,6 +66,12 @@ class Estimates:
     details: np.ndarray = field(default_factory=lambda: _NO_DETAILS)
     folders: dict[int, str] = field(default_factory=dict)
     texts: dict[int, dict[str, str]] = field(default_factory=dict)
+    _: KW_ONLY
+    n_runs: Indices | None = None
+    std: Floats | None = None
+    scatter: Floats | None = None
+    confidence: float | None = None
+    wild_runs: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
 
     def __post_init__(self) -> None:
         if not self.details.ndim:
@@ -88,7 +100,27 @@ class Estimates:
 
     def feasible(self, schema: Schema, rows: Indices | slice = slice(None)) -> Mask:
         """Which designs meet the constraints and the bounds. A told design may be out of bounds."""
-        return schema.feasible(self.y[rows]) & within_bounds(schema, self.x[rows])
+        inside = within_bounds(schema, self.x[rows])
+        if self.confidence is None:
+            return schema.feasible(self.y[rows]) & inside
+        assert self.std is not None
+        is_known = np.isfinite(self.std[rows, : schema.n_judged]).all(axis=1)
+        return np.asarray((self.chance(schema, rows) >= self.confidence) & is_known & inside)
+
+    def chance(self, schema: Schema, rows: Indices | slice = slice(None)) -> Floats:
+        """The probability that each design's true means meet all constraints together."""
+        y = self.y[rows]
+        std = np.zeros_like(y) if self.std is None else self.std[rows]
+        return np.asarray(chances(schema, y, std).prod(axis=1) * ~np.isnan(y[:, 0]))
+
+    def first_rows(self) -> Indices:
+        """For each row with a result, the first such row of the same design. Otherwise its own."""
+        values = np.ascontiguousarray(np.where(np.isnan(self.x), np.inf, self.x + 0.0))
+        rows, ran = np.arange(len(self)), np.flatnonzero(~np.isnan(self.y[:, 0]))
+        keys = values.view(f"V{8 * values.shape[1]}").ravel()[ran]
+        _, first, design = np.unique(keys, return_index=True, return_inverse=True)
+        rows[ran] = ran[first][design]
+        return rows
 
     def id_of(self, x: Floats | None) -> int | None:
         """The latest id of a design, if it is here."""

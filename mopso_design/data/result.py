@@ -16,6 +16,7 @@ from ..problem.schema import Schema
 from .estimates import NONE, Estimates, Runs
 from .scaling import typical_size
 from .solves import Solve, solves_frame
+from .uncertainty import errors_frame, near_miss_rows, on_scatter
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,6 +101,25 @@ class Result:
         frame.attrs["is_front"] = True
         return frame
 
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """The standard error of each output in the table, and each design's number of ``runs``.
+
+        The errors are zero where the results are exact.
+        """
+        return errors_frame(self.schema, self.estimates, self._front_rows)
+
+    @cached_property
+    def near_misses(self) -> pd.DataFrame:
+        """With results that scatter, the designs that more runs could bring into the table.
+
+        ``chance`` is the probability that a design's true means meet all limits.
+        """
+        rows = near_miss_rows(self.schema, self.estimates, self._front_rows)
+        return self._frame(
+            self.estimates, rows, {"chance": self.estimates.chance(self.schema, rows)}
+        )
+
     @property
     def units(self) -> dict[str, str]:
         """The unit of each column that has one."""
@@ -147,6 +167,8 @@ class Result:
         }
         optional = {"folder": done.folders, "note": done.notes, "corrections": done.corrections}
         origin |= {name: texts(by_id) for name, by_id in optional.items() if by_id}
+        if self.estimates.n_runs is not None:
+            origin["repeat_of"] = repeat_column(done.ids, done.ids[done.first_rows()])
         origin |= {"withdrawn": done.withdrawn} if done.withdrawn.any() else {}
         # A column of the model's keeps its name.
         named = {f"{name} (run)" if name in frame else name: origin[name] for name in origin}
@@ -172,7 +194,8 @@ class Result:
     @cached_property
     def message(self) -> str:
         """The outcome in one sentence, and for a reference or a refinement how its solves went."""
-        return " ".join([self._outcome(), *self.remarks])
+        scatter = on_scatter(self.schema, self.estimates, self._front_rows)
+        return " ".join([self._outcome(), *scatter, *self.remarks])
 
     def _outcome(self) -> str:
         runs, errors = _counted(self.n_evaluations, "model run"), self.estimates.failures
@@ -181,14 +204,19 @@ class Result:
             ending += f", with {_counted(self.n_pending, 'design')} pending"
         if n_known := int(self.estimates.known.sum()):
             runs += f" and {_counted(n_known, 'known design')}"
+        failures = f" ({len(errors):,} failed)" if errors else ""
+        if self.settings.get("algorithm") == "confirmation":
+            designs = _counted(int((~self.estimates.failed).sum()), "design")
+            return f"Confirmed {len(self.front_ids):,} of {designs} in {runs}{failures}; {ending}."
         if self.success:
             found = _counted(len(self.front_ids), "feasible, non-dominated design")
-            failures = f" ({len(errors):,} failed)" if errors else ""
             return f"Found {found} in {runs}{failures}; {ending}."
         if n_feasible := int(self.estimates.feasible(self.schema).sum()):
             return (
                 f"Reached no solution in {runs}, of which {n_feasible:,} met the limits; {ending}."
             )
+        if self.estimates.confidence and (self.estimates.chance(self.schema) >= 0.5).any():
+            return f"No design was shown to meet its limits in {runs}; {ending}."
         return f"Found no feasible design in {runs}{self._why_none_is_feasible()}; {ending}."
 
     def _why_none_is_feasible(self) -> str:
@@ -235,6 +263,13 @@ class Result:
             _put(column, done.ids[rows], by_id)
             frame[label] = column
         return frame
+
+
+def repeat_column(ids: Indices, repeated: Indices) -> Any:
+    """The id that each run repeats. It is missing for a design's first run."""
+    import pandas as pd
+
+    return pd.arrays.IntegerArray(repeated.astype(np.int64), repeated >= ids)
 
 
 def _put(column: Floats, ids: Indices, by_id: dict[int, str]) -> None:

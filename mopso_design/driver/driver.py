@@ -17,7 +17,7 @@ from ..arrays import Floats
 from ..data.result import Result
 from ..errors import InputError, check_count, check_flag, check_name, warn
 from ..execution.attempt import Job, ModelCaller, Outcome
-from ..execution.cases import fill
+from ..execution.cases import fill, first_seed_count
 from ..execution.forking import fork_barrier, has_other_threads
 from ..execution.runner import Runner
 from ..execution.signals import StopSignals
@@ -248,7 +248,9 @@ class MOPSODriver(Driver):
                 f"Design {chosen} failed when it was run again ({outcome.failures[0]}), so the "
                 f"model is not repeatable. {_NOT_RUN}"
             )
-        elif not np.allclose(outcome.y, result.estimates.y[rows], 1e-6, equal_nan=True):
+        elif result.estimates.confidence is None and not np.allclose(
+            outcome.y, result.estimates.y[rows], 1e-6, equal_nan=True
+        ):
             warn(
                 f"Design {chosen} gave other outputs when it was run again, so the model is not "
                 "repeatable and its state differs from the table."
@@ -274,6 +276,7 @@ class MOPSODriver(Driver):
         if state is not None and self._problem().comm.size > 1:
             state = state[comm.rank]
         job = Job([id_], x, comm.bcast(folder) if comm.size > 1 else folder, warm_state=state)
+        job = job._replace(seeds_from=first_seed_count((self.pareto and self.pareto.seed) or 0))
         outcome = ModelCaller(problem, options.fail_on).attempt(job)
         self._effort.add(job, outcome)
         if outcome.bug is not None:

@@ -36,6 +36,8 @@ class Job(NamedTuple):
     #: Whether it must go to the one copy of the model that gives derivatives.
     pinned: bool = False
     differentiate: bool = False
+    #: Where the study's seeds start, as `first_seed_count` gives it.
+    seeds_from: int = 0
 
 
 class Outcome(NamedTuple):
@@ -104,7 +106,8 @@ class ModelCaller:
 
     def _call_model(self, job: Job) -> Outcome:
         model, started = self.problem.model, perf_counter()
-        outer = running.id, running.folder
+        outer = running.id, running.folder, running.seed_count
+        running.seed_count = job.seeds_from + (job.ids[0] or 0)
         running.id, running.folder = job.ids[0] if len(job.ids) == 1 else None, job.folder
         texts = text_outputs.by_row = {}
         try:
@@ -121,7 +124,7 @@ class ModelCaller:
                 return self.failure(job, describe(error), perf_counter() - started)
             return Outcome(None, {}, perf_counter() - started, error)
         finally:
-            running.id, running.folder = outer
+            running.id, running.folder, running.seed_count = outer
         if errors := non_finite(self.problem.schema, y):
             y[list(errors)] = np.nan
         state = model.converged_state() if self.warm_start and not errors else None

@@ -18,6 +18,7 @@ from ..errors import InputError, StorageError, warn
 
 Answer = TypeVar("Answer")
 _CLONE_FS = 0x200
+_N_SEEDS = 2**31
 #: The threads of a process share one working directory, unless they can be given their own.
 _one_directory = threading.RLock()
 
@@ -25,6 +26,8 @@ _one_directory = threading.RLock()
 class _Running(threading.local):
     id: int | None = None
     folder: Path | None = None
+    #: Counts up with the ids, from a start that the study's seed fixes.
+    seed_count: int | None = None
 
 
 running = _Running()
@@ -32,19 +35,45 @@ running = _Running()
 
 @dataclass(frozen=True)
 class Case:
-    """The evaluation that a model is making: its `id` in the history, and its `folder`."""
+    """The evaluation that a model is making.
+
+    Attributes:
+        id: Its id in the history.
+        seed: For a stochastic simulation's random numbers. The study's seed and the id fix it, and
+            no two runs of a study share one. It lies between 0 and 2**31 - 1.
+    """
 
     id: int | None
     folder: Path
+    seed: int | None = None
 
 
 def current_case() -> Case:
     """Inside a model, the evaluation under way.
 
     Without ``case_dir`` the folder is the working directory. The id is None outside a run, and
-    for a vectorised call on several designs.
+    for a vectorised call on several designs. Such a call has the seed of its first design.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(current_case().seed)  # doctest: +SKIP
     """
-    return Case(running.id, running.folder or Path.cwd())
+    seed = None if running.seed_count is None else _scrambled(running.seed_count)
+    return Case(running.id, running.folder or Path.cwd(), seed)
+
+
+def first_seed_count(study_seed: int, is_confirmation: bool = False) -> int:
+    """A confirmation starts half way round, so it never meets a seed of the search."""
+    return _scrambled(study_seed % (_N_SEEDS - 1)) + is_confirmation * _N_SEEDS // 2
+
+
+def _scrambled(count: int) -> int:
+    """One-to-one, and with no pattern: simple generators give like streams for like seeds."""
+    count += 0x2545F491
+    for factor in (0x45D9F3B, 0x119DE1F3, 1):
+        count %= _N_SEEDS
+        count = (count ^ count >> 15) * factor
+    return count
 
 
 class CaseFolders:

@@ -34,7 +34,10 @@ class Dispatcher:
         after_run: Called with every job that the model has carried out, also in vain or again.
     """
 
-    def __init__(self, runner: Runner, signals: StopSignals, cases: CaseFolders | None) -> None:
+    def __init__(
+        self, runner: Runner, signals: StopSignals, cases: CaseFolders | None, seeds_from: int
+    ) -> None:
+        self._job_of = partial(Job, seeds_from=seeds_from)
         self.runner, self._signals, self.cases = runner, signals, cases
         self.after_run: list[Callable[[Job, Outcome], None]] = []
         self._cube = runner.problem.region.cube
@@ -97,7 +100,7 @@ class Dispatcher:
 
     def run_again(self, id_: int, x: Floats, differentiate: bool = False) -> Outcome:
         """Repeat a design, or differentiate it, apart from its own folder. Raises a bug."""
-        job = Job([id_], x[None], pinned=differentiate, differentiate=differentiate)
+        job = self._job_of([id_], x[None], pinned=differentiate, differentiate=differentiate)
         if self.cases is not None:
             last = self._last_folder[0] if differentiate and self._last_folder else None
             folder = self.cases.open(f"{id_}-again")
@@ -136,7 +139,7 @@ class Dispatcher:
         most_rows = len(waiting) if self.runner.problem.model.vectorized else 1
         while waiting and (allowed := allowance()):
             ids = list(islice(waiting, min(most_rows, allowed)))
-            job = Job(ids, log.x.take(ids, axis=0))
+            job = self._job_of(ids, log.x.take(ids, axis=0))
             outcome = signals.interruptibly(partial(attempt, job), needed=1)
             for observe in self.after_run:
                 observe(job, outcome)
@@ -202,7 +205,7 @@ class Dispatcher:
             folder, template = self.cases.open(ids[0]), self.cases.template
         if self._warm_starts is not None and ids[0] not in self._needs_cold_start:
             state = self.warm_state(x[0])
-        return Job(ids, x, folder, template, state, pinned)
+        return self._job_of(ids, x, folder, template, state, pinned)
 
     def _finish(
         self, job: Job, outcome: Outcome | None, waiting: deque[int], allowance: Callable[[], int]

@@ -7,6 +7,7 @@ from ..errors import warn
 from ..problem.schema import Schema
 from .penalties import as_failures, penalties
 from .round_off import is_constant
+from .scatter import scattering_outputs
 
 #: Fewer designs than this may agree in an objective by chance.
 _ENOUGH_DESIGNS = 10
@@ -18,7 +19,7 @@ class DiagnosticWarning(UserWarning):
 
 
 def diagnostics(schema: Schema, estimates: Estimates) -> dict[str, str]:
-    """A message on penalty values and one on constant objectives, if there are any, by topic."""
+    """By topic, the messages on penalty values, on constant objectives and on scatter."""
     y, messages = estimates.y, {}
     marked = penalties(y[:, : schema.n_judged], schema.is_trusted)
     if marked.any():
@@ -51,6 +52,14 @@ def diagnostics(schema: Schema, estimates: Estimates) -> dict[str, str]:
             f"Over {len(f):,} designs, the objective {_listed(flat)}, round-off aside. Such an "
             "objective plays no part in the front: check that it depends on the variables, or "
             "leave it out."
+        )
+    if names := scattering_outputs(schema, estimates):
+        is_pooled = estimates.scatter is not None and estimates.scatter.any()
+        evidence = "Repeats, which were averaged," if is_pooled else "Nearly equal designs"
+        messages["scatter"] = (
+            f"{evidence} differ in {_listed([repr(name) for name in names])}, so the results seem "
+            "to scatter. The front then favours lucky readings, and its rows may break their "
+            "limits. Give noisy=True (--noisy) to get estimates with error bars."
         )
     return messages
 

@@ -1,8 +1,6 @@
 """What every sampling plan does, and the plan for a model whose results are exact."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +8,7 @@ from ..arrays import Floats, Indices
 from ..data.design_index import DesignIndex
 from ..data.estimates import Estimates, Runs, Source
 from ..problem.schema import Schema
+from .pooling import Groups, may_repeat, pooled
 
 
 @dataclass(frozen=True)
@@ -34,13 +33,20 @@ class SamplingPlan:
 
     def responses(self, index: DesignIndex, ids: Indices) -> Floats:
         """The estimated responses of finished designs, for an algorithm that is under way."""
-        return np.take(index.log.y, ids, axis=0)
+        log = index.log
+        y = np.take(log.y, ids, axis=0)
+        for row in np.flatnonzero(log.source[ids] >= Source.KNOWN) if log.n_free else ():
+            runs = [run for run in index.runs_of(ids[row]) if not np.isnan(log.y[run, 0])]
+            if len(runs) > 1 and ids[row] in runs:
+                y[row] = log.y[runs].mean(axis=0)
+        return y
 
     def estimates(self, runs: Runs) -> Estimates:
-        """A row for each design, from which the table is chosen."""
-        return runs
-
-
-def sampling_plan(schema: Schema, options: Mapping[str, Any]) -> SamplingPlan:
-    """The plan that a study's stored options call for."""
-    return SamplingPlan(schema, options.get("retries", 0))
+        """A row for each design, from which the table is chosen. Repeats are pooled."""
+        # The model itself never runs a design twice.
+        if not (runs.details["source"].any() and may_repeat(runs.x)):
+            return runs
+        groups = Groups.of(runs)
+        if np.array_equal(runs.y, runs.y[groups.first[groups.of_run]], equal_nan=True):
+            return runs
+        return pooled(runs, groups)

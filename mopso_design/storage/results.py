@@ -12,7 +12,7 @@ from ..data.solves import Solve
 from ..errors import StorageError
 from ..fronts.table import front_ids
 from ..problem.schema import Schema
-from ..sampling.plan import sampling_plan
+from ..sampling.choice import sampling_plan
 from .run_file import read_run
 
 
@@ -25,7 +25,7 @@ def load_result(run_dir: str | os.PathLike[str]) -> Result:
 def result_of(schema: Schema, log: RunLog, meta: dict[str, Any]) -> Result:
     """If `meta` names no front, as while a run goes on, the front is chosen from the log."""
     runs = replace(log.runs(), corrections=_corrections(schema, log))
-    estimates = sampling_plan(schema, meta["options"]).estimates(runs.valid())
+    estimates = sampling_plan(schema, meta).estimates(runs.valid())
     solves = [Solve.from_json(meta[f"solve {i}"]) for i in range(meta.get("n_solves", 0))]
     front, baseline, pending = meta["front"], meta["baseline"], log.pending_ids()
     ending = {} if front is None else meta

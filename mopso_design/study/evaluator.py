@@ -11,6 +11,7 @@ from ..arrays import Indices
 from ..data.estimates import Source
 from ..errors import InputError, StorageError
 from ..execution.attempt import Job, Outcome
+from ..execution.cases import first_seed_count
 from ..execution.dispatcher import Dispatcher
 from ..execution.runner import Runner
 from ..execution.signals import StopSignals
@@ -35,7 +36,8 @@ class Evaluator:
         self.ledger, self.log, self.model = ledger, ledger.log, runner.problem.model
         self.signals, self.started = StopSignals(), monotonic()
         cases = case_folders(ledger.options, ledger.meta["key"])
-        self.dispatcher = Dispatcher(runner, self.signals, cases)
+        seeds_from = first_seed_count(ledger.meta["seed"], ledger.meta["kind"] == "confirmation")
+        self.dispatcher = Dispatcher(runner, self.signals, cases, seeds_from)
         self.after_outcome: list[Callable[[list[int]], None]] = []
         self.after_batch: list[Callable[[], None]] = []
         self.streak = FailureStreak(ledger.options.retries + 1)

@@ -18,7 +18,7 @@ from ..errors import StorageError
 from ..execution.signals import StopSignals
 from ..problem.region import Region
 from ..problem.schema import Schema
-from ..sampling.plan import sampling_plan
+from ..sampling.choice import sampling_plan
 from ..storage.results import result_of
 from ..storage.store import RunStore
 from .options import Options
@@ -52,7 +52,7 @@ class Ledger:
         self.schema, self.region, self.options = schema, region, options
         self.log, self.meta, self.store, self.reserved = log, meta, store, reserved
         self.budget = (options.max_evaluations or 2**62) - reserved
-        self.sampling = sampling_plan(schema, meta["options"])
+        self.sampling = sampling_plan(schema, meta)
         self.lock = threading.RLock()
 
     @property
@@ -68,7 +68,7 @@ class Ledger:
     @property
     def ending(self) -> str | None:
         """Why no new design can be given out, if none can."""
-        listing = self.listing
+        listing = None if self.options.noisy else self.listing  # Repeats never run out.
         if (
             listing is not None
             and len(self.index) >= len(listing)
@@ -97,12 +97,12 @@ class Ledger:
         """
         ids, rows = self.index.assign(x, min(most or math.inf, self.remaining))  # type: ignore[arg-type]
         if rows:
-            self._add(x if len(rows) == len(x) else x[rows], NONE if moves is None else moves[rows])
+            self.add(x if len(rows) == len(x) else x[rows], NONE if moves is None else moves[rows])
         return ids
 
     def repeat(self, ids: list[int]) -> Indices:
         """Claim another run of these designs, as far as the budget allows."""
-        return self._add(self.log.x[ids[: self.remaining]]) if ids else np.empty(0, dtype=int)
+        return self.add(self.log.x[ids[: self.remaining]]) if ids else np.empty(0, dtype=int)
 
     def follow_up(self, ids: Indices) -> Indices:
         """Claim the further runs that the sampling plan wants, now that `ids` have ended."""
@@ -156,7 +156,8 @@ class Ledger:
         if self.store is not None:
             self.store.close()
 
-    def _add(self, x: Floats, moves: Any = NONE) -> Indices:
+    def add(self, x: Floats, moves: Any = NONE) -> Indices:
+        """Claim a run of each design, new or not. The caller keeps to the budget."""
         y: Any = np.nan
         if len(explicit := self.schema.explicit):  # For a `tell` that lacks the model's file.
             y = np.full((len(x), len(self.schema.responses)), np.nan)

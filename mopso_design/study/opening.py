@@ -27,7 +27,11 @@ from .options import Options, Scope
 from .settings import missed, settled, storable
 
 #: A stored run is continued only by work of its own kind.
-_KINDS = {Scope.REFERENCE: "reference front", Scope.REFINE: "refinement"}
+_KINDS = {
+    Scope.REFERENCE: "reference front",
+    Scope.REFINE: "refinement",
+    Scope.CONFIRM: "confirmation",
+}
 #: Jobs that finish together each open a `Study` for a moment, and take turns.
 _WAIT_SECONDS = 30.0
 

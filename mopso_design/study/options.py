@@ -28,10 +28,11 @@ class Scope(Flag):
     STUDY = auto()
     REFERENCE = auto()
     REFINE = auto()
+    CONFIRM = auto()
     SEARCHES = OPTIMIZE | STUDY
     SOLVES = REFERENCE | REFINE
-    MODEL_RUNS = OPTIMIZE | SOLVES
-    ALL = SEARCHES | SOLVES
+    MODEL_RUNS = OPTIMIZE | SOLVES | CONFIRM
+    ALL = SEARCHES | MODEL_RUNS
 
 
 class Resume(Enum):
@@ -71,6 +72,11 @@ def _count(name: str, value: Any, least: int) -> int:
 
 def _seconds(name: str, value: Any) -> float:
     check_number(name, value, 1e-3, 1e9)
+    return float(value)
+
+
+def _chance(name: str, value: Any) -> float:
+    check_number(name, value, 0.5, 0.999999)
     return float(value)
 
 
@@ -118,6 +124,7 @@ def _one_of(*choices: str) -> Kind:
 
 
 _SECONDS = Kind(_seconds, {"type": float, "metavar": "SECONDS"})
+_CHANCE = Kind(_chance, {"type": float, "metavar": "P"})
 _SWITCH = Kind(_switch, {})
 _FOLDER = Kind(_path, {"type": Path, "metavar": "DIR"})
 _TABLE = Kind(flag={"type": Path, "metavar": "FILE"})
@@ -147,10 +154,10 @@ class Options:
         "auto", Kind(flag={"metavar": "NAME"}), Scope.SEARCHES, Resume.REPORTED,
         "An algorithm's name, such as c-agmopso, or in Python an object such as AgMOPSO().")
     max_evaluations: int | None = _option(
-        5000, _whole(1), Scope.ALL, Resume.REPORTED,
-        "The most model runs to spend. A design is not run twice.")
+        5000, _whole(1), Scope.SEARCHES | Scope.SOLVES, Resume.REPORTED,
+        "The most model runs to spend. An exact design is not run twice.")
     seed: int | None = _option(
-        None, _whole(0), Scope.SEARCHES | Scope.REFERENCE, Resume.NOT_KEPT,
+        None, _whole(0), Scope.SEARCHES | Scope.REFERENCE | Scope.CONFIRM, Resume.NOT_KEPT,
         "Fixes the result, whatever the number of workers. If it is not given, one is drawn.")
     swarm_size: int | None = _option(
         None, _whole(2), Scope.SEARCHES, Resume.KEPT,
@@ -197,6 +204,12 @@ class Options:
     solver: str = _option(
         "auto", Kind(), Scope.SOLVES, Resume.KEPT,
         "slsqp or ipopt. auto takes IPOPT beyond 300 variables, if cyipopt is installed.")
+    noisy: bool = _option(
+        False, _SWITCH, Scope.SEARCHES, Resume.KEPT,
+        "The results scatter, as on a test rig. The table then holds estimates of the true means.")
+    confidence: float = _option(
+        0.95, _CHANCE, Scope.SEARCHES | Scope.CONFIRM, Resume.KEPT,
+        "With noisy results, the least chance that a row's true means meet all limits together.")
     workers: int = _option(
         1, _whole(1), Scope.MODEL_RUNS, Resume.REPORTED,
         "The number of local processes that run the model.")
@@ -244,6 +257,13 @@ class Options:
                 object.__setattr__(self, name, option.kind.check(name, value))
         if self.case_dir is None and (self.case_template is not None or self.keep_cases != "all"):
             raise InputError("case_template and keep_cases need case_dir, the cases' directory.")
+        if self.noisy and (self.gradients or self.patience):
+            raise InputError(
+                f"{'gradients' if self.gradients else 'patience'} needs exact results, and scatter "
+                "would mislead it. Leave it out, or leave out noisy."
+            )
+        if self.given.get("confidence") and not (self.noisy or self.scope is Scope.CONFIRM):
+            raise InputError("confidence is for results that scatter. Give noisy=True too.")
         skips_a_check = self.scope is Scope.REFINE and self.resume == "unchecked"
         if self.resume and self.run_dir is None and not skips_a_check:
             raise InputError("resume needs run_dir, the directory of the run to continue.")

@@ -38,10 +38,12 @@ class Refinement(SolvingRun):
         self, problem: DesignProblem, options: Options, earlier: Result, rows: Any
     ) -> None:
         super().__init__(problem, options)
-        done, chosen = earlier.estimates, _chosen_ids(earlier, rows) if earlier.success else None
+        done, chosen = earlier.estimates, chosen_ids(earlier, rows) if earlier.success else None
         if earlier.schema != problem.schema:
             difference = earlier.schema.difference(problem.schema)
             raise InputError(f"The result is that of another problem: {difference}.")
+        if done.confidence is not None:
+            raise InputError("refine needs exact results. To check estimates, use confirm.")
         if chosen is None:
             raise InputError("The result has no design to refine.")
         # A penalty value gives a solver nothing to follow.
@@ -144,7 +146,7 @@ class Refinement(SolvingRun):
         ]
 
 
-def _chosen_ids(result: Result, rows: Any) -> Indices:
+def chosen_ids(result: Result, rows: Any, any_design: bool = False) -> Indices:
     """`rows` holds ids or rows that `pick` returned, or is a part of the table."""
     if rows is None:
         return result.front_ids.copy()
@@ -154,12 +156,12 @@ def _chosen_ids(result: Result, rows: Any) -> Indices:
     is_one |= isinstance(getattr(rows, "name", None), int | np.integer)
     ids = [getattr(row, "name", row) for row in ([rows] if is_one else rows)]
     done = result.estimates
-    feasible = set(done.ids[done.feasible(result.schema)].tolist())
+    feasible = set(done.ids[~done.failed if any_design else done.feasible(result.schema)].tolist())
     for id_ in ids:
         if isinstance(id_, bool) or not isinstance(id_, int | np.integer) or id_ not in feasible:
             raise InputError(
-                f"rows holds {id_!r}, which is not the id of a feasible design. Take ids from "
-                "result.table.index."
+                f"rows holds {id_!r}, which is not the id of a {'' if any_design else 'feasible '}"
+                "design. Take ids from result.table.index."
             )
     if not ids:
         raise InputError("rows is empty. Give ids from result.table.index, or leave it out.")

@@ -12,14 +12,16 @@ import numpy as np
 from ..algorithms.auto.settings import Auto
 from ..arrays import Indices
 from ..data.estimates import Source, State
-from ..data.result import Result, design_frame
+from ..data.result import Result, design_frame, repeat_column
 from ..errors import InputError, check_count, check_flag, warn
 from ..fronts.diagnostics import warn_of_diagnostics
 from ..fronts.table import front_ids
 from ..inputs.results_table import Results, read_told
 from ..problem.design_problem import DesignProblem
+from .averaged import repeated_ids
 from .generations import Generations
 from .known import add_known, known_designs
+from .ledger import Ledger
 from .linear import Plane, region_with
 from .opening import given_designs, open_ledger
 from .options import Options, Scope
@@ -96,6 +98,7 @@ class Study:
     def ask(self, n: int = 1) -> pd.DataFrame:
         """Up to `n` new designs, indexed by id. They count against the budget from now on.
 
+        With ``noisy=True``, some are repeats: ``repeat_of`` then holds the design's first id.
         The table is empty once the budget is spent. A paper's algorithm gives no more than the
         rest of its generation, and then warns that it must wait for those results.
         """
@@ -225,7 +228,7 @@ class Study:
     def answer(self) -> dict[str, Any]:
         """The note that names the table's rows."""
         ledger, front = self.ledger, None
-        if self._has_model and not (self.auto or ledger.options.gradients):
+        if self._has_model and not (self.auto or ledger.options.gradients or ledger.options.noisy):
             source = self._current_source()
             front = None if source is None else source.front()
         if front is None:
@@ -335,14 +338,22 @@ class Study:
             given = ledger.index.find(given_designs(ledger))
             if (given < 0).any() and ledger.remaining:
                 return None
-            if self.auto is not None:
-                self._source = Proposals(ledger, self.auto.proposer)
+            if ledger.options.noisy:
+                from .repeating import Repeating  # Loads SciPy's optimisers.
+
+                self._source = Repeating(ledger, self.auto, self._algorithm_on)
             else:
-                after_given = ledger.index.deciding_runs(given[given >= 0]).max(initial=-1) + 1
-                start = max(ledger.meta["search_start"], int(after_given))
-                self._source = Generations(ledger, self._algorithm, start)
+                self._source = self._algorithm_on(ledger)
             self._source_revision = ledger.log.revision
         return self._source
+
+    def _algorithm_on(self, ledger: Ledger) -> DesignSource:
+        if self.auto is not None:
+            return Proposals(ledger, self.auto.proposer)
+        given = ledger.index.find(given_designs(ledger))
+        after_given = ledger.index.deciding_runs(given[given >= 0]).max(initial=-1) + 1
+        start = max(ledger.meta["search_start"], int(after_given))
+        return Generations(ledger, self._algorithm, start)
 
     def _change(self, action: Callable[[], Answer]) -> Answer:
         def noted() -> Answer:
@@ -365,7 +376,15 @@ class Study:
 
     def _frame(self, ids: Indices) -> pd.DataFrame:
         schema = self.ledger.schema
-        return design_frame(schema, ids, schema.filled(self.ledger.log.x[ids]))
+        frame = design_frame(schema, ids, schema.filled(self.ledger.log.x[ids]))
+        if self.ledger.options.noisy:
+            name = (
+                "repeat_of (run)"
+                if "repeat_of" in {c.name for c in schema.columns}
+                else "repeat_of"
+            )
+            frame[name] = repeat_column(ids, repeated_ids(self.ledger, ids))
+        return frame
 
 
 def _id(value: Any) -> int:

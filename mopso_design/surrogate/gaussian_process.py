@@ -116,6 +116,11 @@ class Posterior:
         white = dtrmm(1.0, self._whitener, correlation.T, lower=True, overwrite_b=True)
         return means, np.maximum(1 - np.einsum("ij,ij->j", white, white), 1e-14)
 
+    def estimate(self, x: Floats) -> tuple[Floats, Floats]:
+        """The first output's values and standard errors, in its own units."""
+        means, left = self.predict(x)
+        return self.warp.unwarped(means[:, 0], np.sqrt(left + self.kernel.nugget) * self.deviation)
+
     def slopes(self, x: Floats) -> tuple[Floats, Floats]:
         """The means, and their derivatives by row, input and output."""
         z = self.kernel.stretched(x)

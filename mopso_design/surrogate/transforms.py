@@ -46,6 +46,11 @@ class Warp:
     def inverse(self, warped: Floats) -> Floats:
         return self.center + self.scale * np.sinh(np.minimum(np.maximum(warped, -100), 100))
 
+    def unwarped(self, mean: Floats, deviation: Floats) -> tuple[Floats, Floats]:
+        """The median, and the deviation that gives a 95% interval of the right width."""
+        low, high = self.inverse(mean - 2 * deviation), self.inverse(mean + 2 * deviation)
+        return self.inverse(mean), (high - low) / 4
+
     def log_slope(self, y: Floats) -> Floats:
         return -np.log(np.hypot(self.scale, y - self.center))
 
@@ -56,7 +61,7 @@ class Warp:
 
 
 def clip_outliers(y: Floats) -> Floats:
-    """Each column with its wild values, such as a solver's stand-ins, brought close to the rest.
+    """Each column with its wild values, such as a solver's penalties, brought near the rest.
 
     A value is wild if a gap far wider than all that lies below parts it from the rest. Positive
     values stay positive, so that a constraint that is broken stays broken.

@@ -1,0 +1,1 @@
+"""The search on estimates, for results that scatter."""

@@ -1,0 +1,28 @@
+"""The chance that a design's true means meet its limits, given estimates and their errors."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Floats
+
+if TYPE_CHECKING:
+    from ..problem.schema import Schema
+
+#: An equality holds within its tolerance plus so many standard errors.
+EQUALITY_ERRORS = 1.96
+
+
+def chances(schema: Schema, y: Floats, std: Floats) -> Floats:
+    """By design and constraint. An equality, and a constraint without scatter, have 1 or 0."""
+    from scipy.special import ndtr
+
+    values, errors = schema.constraint_values(y), schema.constraint_values(std)
+    (lower, upper), excess = schema.limits, schema.excess(y)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        between = ndtr((upper - values) / errors) - ndtr((lower - values) / errors)
+    is_equality = np.array([column.is_equality for column in schema.constraints], dtype=bool)
+    is_settled = is_equality | ~(errors > 0)
+    return np.where(is_settled, excess <= EQUALITY_ERRORS * errors, np.nan_to_num(between))
