@@ -20,7 +20,8 @@ def two_bowls(x):
     """Its Pareto set is the segment from (0, 0) to (1, 0)."""
     x = np.asarray(x)
     rest = np.square(x[..., 1:]).sum(axis=-1)
-    return np.stack([x[..., 0] ** 2 + rest, (x[..., 0] - 1) ** 2 + rest], axis=-1)
+    # Not `** 2`, whose last bit can differ between one design and an array of them.
+    return np.stack([np.square(x[..., 0]) + rest, np.square(x[..., 0] - 1) + rest], axis=-1)
 
 
 def bowls(function=two_bowls, n_variables=2, **keywords):
