@@ -8,7 +8,7 @@ from ..data.result import Result
 from .answer import with_options
 from .sampling import rows_off_front
 
-_IN_PROGRESS, _CUT_SHORT = ("waiting", "unfinished"), ("interrupted", "outage", "error")
+_IN_PROGRESS, _CUT_SHORT = ("waiting", "unfinished"), ("interrupted", "stopped", "outage", "error")
 _MOST_LISTED = 20
 
 

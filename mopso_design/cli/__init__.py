@@ -11,13 +11,15 @@ from typing import Any
 from .. import __version__
 from ..errors import InputError, StorageError
 from ..execution.output import escape_unprintable
-from . import ask, check, init, listing, records, report, run
+from . import ask, check, init, listing, records, report, run, status
 from .benchmark import command as benchmark
 
 _COMMANDS: dict[str, tuple[Any, str]] = {
     "init": (init, "write a study file to start from"),
     "check": (check, "run one design of a study file, and show each step"),
     "run": (run, "optimise a model, check the front and write the table and report"),
+    "status": (status.status, "say how far a study is, and its best designs so far"),
+    "stop": (status.stop, "end a running study once the runs under way have finished"),
     "ask": (ask, "write a table of designs for you to run"),
     "tell": (records.tell, "take the results of the designs that `ask` gave"),
     "add": (records.add, "record designs that nobody asked for, with their results"),

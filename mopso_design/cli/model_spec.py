@@ -53,6 +53,10 @@ def build_model(spec: str) -> Any:
     from ..study.problems import is_openmdao_problem
 
     file, _, name = spec.rpartition(":")
+    if is_study_file(spec):
+        from ..studyfile.reader import read_study
+
+        return read_study(Path(spec)).problem
     if spec.endswith(".py"):
         raise InputError(f"Name the problem, or the function that builds it, too: {spec}:function.")
     if file.endswith(".py"):

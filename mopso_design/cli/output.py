@@ -1,9 +1,16 @@
 """Where a command writes."""
 
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from ..errors import InputError
+
+
+def say(text: object) -> None:
+    """Print at once, also into a batch job's log."""
+    with suppress(BrokenPipeError):  # A closed pipe, as after `| head`, must not cost the files.
+        print(text, flush=True)
 
 
 def fresh_directory(wanted: Path) -> Path:

@@ -8,6 +8,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
+from .ask import STUDY_COPY
+
 if TYPE_CHECKING:
     from ..study.study import Study
 
@@ -27,11 +29,12 @@ def _opened(arguments: argparse.Namespace) -> Study:
 
     place = {"run_dir": arguments.directory.absolute(), "resume": True}
     study = Study(None, **place)  # With the model, a wrong DIR would begin a new study.
-    if arguments.model is None:
+    copy = arguments.directory / STUDY_COPY
+    if (model := arguments.model or (str(copy) if copy.is_file() else None)) is None:
         return study
     study.ledger.close()
     os.environ.setdefault("OPENMDAO_REPORTS", "0")
-    return Study(build_model(arguments.model), **place)
+    return Study(build_model(model), **place)
 
 
 def _tell_arguments(parser: argparse.ArgumentParser) -> None:

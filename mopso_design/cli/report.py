@@ -40,12 +40,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="default: NAME-report; numbered if it is taken"
     )
+    parser.add_argument(
+        "--watch", action="store_true", help="keep the report up to date while a study runs"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> int:
     from ..analysis.imported import Imported
     from ..report.counts import remarks
     from ..report.files import table_paths, write_files
+    from ..report.page import BEACON_NAME
     from ..report.printout import assessment
     from ..tables.files import as_path
 
@@ -53,6 +57,8 @@ def execute(arguments: argparse.Namespace) -> int:
     first = next(iter(sources.values()))
     stem = first.resolve().name if first.is_dir() else first.stem
     out = fresh_directory(as_path(arguments.out or f"{stem}-report"))
+    if arguments.watch:
+        _watch(sources, out, arguments)
     references = (path / "reference.csv" for path in sources.values())
     reference = next((path for path in references if path.is_file()), None)
     results, target = _load(list(sources.values()), reference, arguments)
@@ -68,7 +74,21 @@ def execute(arguments: argparse.Namespace) -> int:
     if said := assessment(findings):
         print(said)
     print(f"The report is {out / 'report.html'}.")
+    if arguments.watch and (out / BEACON_NAME).exists():
+        from .watch import announce
+
+        announce(out / "report.html", "final")
     return 0
+
+
+def _watch(sources: dict[str, Path], out: Path, arguments: argparse.Namespace) -> None:
+    from ..inputs.given import is_run_location
+    from .watch import follow
+
+    (name, directory), *others = sources.items()
+    if others or arguments.minimize or arguments.maximize or not is_run_location(directory):
+        raise InputError("--watch follows one stored run. Give only the --out of `run` or `ask`.")
+    follow(directory, out / "report.html", name, arguments.limit)
 
 
 def _named(paths: list[Path]) -> dict[str, Path]:

@@ -4,29 +4,26 @@ from __future__ import annotations
 
 import argparse
 import os
-import warnings
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, check_count
-from ..study.options import Options, Scope, options_of
+from ..errors import InputError
+from ..study.options import Options, Scope
 from .flags import add_option_flags, given_options
-from .output import check_run_directory, fresh_directory
+from .output import check_run_directory, fresh_directory, say
+from .reference import ReferencePlan
 
 if TYPE_CHECKING:
     from ..data.result import Result
 
-#: The reference front may take as long as the search did, and always this many seconds.
-_REFERENCE_SECONDS = 60
-_CUT_SHORT = {"interrupted": 130, "outage": 3}
+_CUT_SHORT = {"interrupted": 130, "outage": 3, "stopped": 0}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a name from `list`, or file.py:function")
+    add("model", metavar="MODEL", help="study.toml, file.py:function, or a name from `list`")
     add("--out", type=Path, metavar="DIR", help="default: runs/MODEL; numbered if it is taken")
     add("--resume", action="store_true", help="continue the run stored in DIR, with its settings")
     add(
@@ -37,53 +34,85 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--reference-points",
         type=int,
-        default=100,
         metavar="N",
-        help="the size of the reference front; 0 for none; default: 100",
+        help="the size of the reference front; 0 for none; default: 100, or 0 for a study file",
+    )
+    add(
+        "--reference-evaluations",
+        type=int,
+        metavar="N",
+        help="its most model runs; default: those of the search, if the model starts programs",
     )
     add_option_flags(parser, Scope.OPTIMIZE)
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    from ..execution.programs import count_programs
     from ..report.printout import outcome
     from ..study.settings import settled
-    from .model_spec import absolute_spec, build_model, exception_named, short_name
+    from .model_spec import is_study_file, short_name
 
-    check_count("--reference-points", arguments.reference_points, 0)
     name = short_name(arguments.model)
     out = (arguments.out or Path("runs", name)).expanduser()
     resume = "unchecked" if arguments.unchecked else arguments.resume
     out = _resumed_directory(out, arguments.out) if resume else fresh_directory(out)
     out = out.absolute()  # The model may change the working directory.
-    given = given_options(arguments, Scope.OPTIMIZE)
-    given.update(run_dir=out, resume=resume)
-    # OpenMDAO's own reports would only show the last design, in a directory of their own.
-    os.environ.setdefault("OPENMDAO_REPORTS", "0")
-    build = partial(build_model, absolute_spec(arguments.model))
-    problem, started = build_model(arguments.model), monotonic()
-    if "fail_on" in given:  # After the model's file has run, as that may define the class.
-        given["fail_on"] = tuple(exception_named(n) for n in given["fail_on"] if n != "none")
+    flags = given_options(arguments, Scope.OPTIMIZE) | {"run_dir": out, "resume": resume}
+    flags |= {k: v for k, v in vars(arguments).items() if k in ReferencePlan.KEYS and v is not None}
+    load = _from_study_file if is_study_file(arguments.model) else _from_python
+    problem, factory, given = load(arguments.model, flags)
+    plan = ReferencePlan(**{key: given.pop(key) for key in ReferencePlan.KEYS if key in given})
     of_the_driver: dict[str, Any] = getattr(
         getattr(problem, "driver", None), "given_options", dict
     )()
+    given["progress"] = ({"progress": True} | of_the_driver | given)["progress"]
     options = settled(of_the_driver | given, Scope.OPTIMIZE)
-    problem = _for_workers(problem, build, options)
-    result = _optimize(problem, build, given)
-    _say(outcome(result))
+    problem = _for_workers(problem, factory, options)
+    plan.announce(options)
+    count_programs()
+    started, result = monotonic(), _optimize(problem, factory, given)
+    say(outcome(result))
     reference = None
-    if arguments.reference_points and result.success and result.status not in _CUT_SHORT:
-        seconds = max(monotonic() - started, _REFERENCE_SECONDS)
-        reference = _reference(problem, result, arguments.reference_points, seconds, options)
+    if result.success and result.status not in _CUT_SHORT:
+        reference = plan.carry_out(problem, result, monotonic() - started, options)
     _write(out, name, result, reference)
     if result.status in _CUT_SHORT:
-        _say(f"To continue, give the same command with: --out {out} --resume")
+        say(f"To continue, give the same command with: --out {out} --resume")
         return _CUT_SHORT[result.status]
     return 0 if result.success else 1
 
 
-def _say(text: object) -> None:
-    with suppress(BrokenPipeError):  # A closed pipe, as after `| head`, must not cost the files.
-        print(text)
+def _from_study_file(spec: str, flags: dict[str, Any]) -> tuple[Any, None, dict[str, Any]]:
+    """The problem, no factory, and the options: the flags, else those of the file."""
+    from ..storage.run_file import read_meta
+    from ..studyfile.reader import read_study
+
+    study = read_study(Path(spec))
+    study.check_can_run()
+    given = {"reference_points": 0} | study.options | _with_classes(flags)
+    stored = read_meta(flags["run_dir"]).get("options", {})
+    if study.solver is not None and not stored.get("case_dir"):
+        given.setdefault("case_dir", flags["run_dir"] / "cases")
+    return study.problem, None, given
+
+
+def _from_python(spec: str, flags: dict[str, Any]) -> tuple[Any, Any, dict[str, Any]]:
+    """The problem, the function that builds it again, and the options."""
+    from .model_spec import absolute_spec, build_model
+
+    # OpenMDAO's own reports would only show the last design, in a directory of their own.
+    os.environ.setdefault("OPENMDAO_REPORTS", "0")
+    factory = partial(build_model, absolute_spec(spec))
+    problem = build_model(spec)  # First, as the model's file may define the classes of --fail-on.
+    return problem, factory, _with_classes(flags)
+
+
+def _with_classes(flags: dict[str, Any]) -> dict[str, Any]:
+    from .model_spec import exception_named
+
+    if "fail_on" not in flags:
+        return flags
+    return flags | {"fail_on": tuple(exception_named(n) for n in flags["fail_on"] if n != "none")}
 
 
 def _resumed_directory(first: Path, given: Path | None) -> Path:
@@ -101,7 +130,8 @@ def _for_workers(problem: Any, factory: Any, options: Options) -> Any:
     if is_openmdao_problem(problem):
         return problem
     described = as_design_problem(problem)
-    return factory if options.workers > 1 and fork_barrier() is not None else described
+    has_workers = options.workers > 1 or options.timeout is not None
+    return factory if factory and has_workers and fork_barrier() is not None else described
 
 
 def _optimize(problem: Any, factory: Any, options: dict[str, Any]) -> Result:
@@ -115,38 +145,14 @@ def _optimize(problem: Any, factory: Any, options: dict[str, Any]) -> Result:
     return run_with_driver(problem, factory, options)
 
 
-def _reference(
-    problem: Any, result: Result, n_points: int, seconds: float, options: Options
-) -> Result | None:
-    from ..api import reference_front
-    from ..fronts.diagnostics import DiagnosticWarning
-    from ..storage.run_file import REFERENCE_NAME
-
-    if not any(c.is_continuous and c.lower < c.upper for c in result.schema.variables):
-        return None
-    shared = (
-        options_of(Scope.MODEL_RUNS).keys() - options_of(Scope.STUDY) - {"max_time", "executor"}
-    )
-    kept = {name: getattr(options, name) for name in [*shared, "trust_outputs"]}
-    if options.case_dir is not None:
-        kept["case_dir"] = options.case_dir / "reference"
-    if getattr(getattr(problem, "comm", None), "size", 1) == 1:  # Each rank makes its own.
-        kept |= {"run_dir": Path(options.run_dir or "", REFERENCE_NAME), "resume": "unchecked"}
-    with warnings.catch_warnings(
-        action="ignore", category=DiagnosticWarning
-    ):  # The search said it.
-        reference = reference_front(problem, n_points, initial=result, max_time=seconds, **kept)
-    _say(f"Reference front by {reference.settings['algorithm']}: {reference.message}")
-    return reference if reference.success else None
-
-
 def _write(out: Path, name: str, result: Result, reference: Result | None) -> None:
     from ..report.files import write_files
     from ..report.printout import assessment
     from ..tables.writer import write_table
 
+    write_table(result.history, out / "history.csv")
     if reference is not None:
         write_table(reference, out / "reference.csv")
     if said := assessment(write_files(out, name, result, reference)):
-        _say(said)
-    _say(f"Seed {result.seed}. Written to {out}: pareto.csv, report.html and more.")
+        say(said)
+    say(f"Seed {result.seed}. Written to {out}: pareto.csv, history.csv, report.html and more.")

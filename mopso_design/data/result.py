@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NEAREST_MISSES = 10
-_ENDINGS = {
+ENDINGS = {
     "max_evaluations": "the budget (max_evaluations) was spent",
     "max_time": "the time limit (max_time) was reached",
     "converged": "the front stopped improving (patience)",
@@ -30,6 +30,7 @@ _ENDINGS = {
     "stalled": "the search found no new design to try",
     "callback": "the callback asked to stop",
     "interrupted": "the run was interrupted",
+    "stopped": "the run was asked to stop",
     "outage": 'a design that had worked now fails, so the model seems to be out of order ("{}"); '
     "a resume runs the designs that failed last again",
     "waiting": "the study is in progress",
@@ -199,7 +200,7 @@ class Result:
 
     def _outcome(self) -> str:
         runs, errors = _counted(self.n_evaluations, "model run"), self.estimates.failures
-        ending = _ENDINGS.get(self.status, self.status).format(errors and errors[max(errors)])
+        ending = ENDINGS.get(self.status, self.status).format(errors and errors[max(errors)])
         if self.n_pending:
             ending += f", with {_counted(self.n_pending, 'design')} pending"
         if n_known := int(self.estimates.known.sum()):
@@ -300,7 +301,7 @@ def _typed(column: VariableColumn, values: Floats) -> Any:
     if column.kind == "real":
         return values
     inactive = np.isnan(values)
-    whole = np.where(inactive, -1, values).astype(int)
+    whole = np.where(inactive, -1, values).astype(np.int64)
     if column.kind == "choice":
         options = np.array([*column.choices, np.nan], dtype=object)[whole]
         # pandas would take the option None for a missing text, as an inactive choice is.

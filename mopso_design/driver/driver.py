@@ -235,7 +235,7 @@ class MOPSODriver(Driver):
                     signals.interruptibly(lambda: self._closing_run(result, problem), patience)
             except KeyboardInterrupt:
                 warn(f"The closing run was cut short. {_NOT_RUN}")
-        elif result.status in ("interrupted", "outage"):
+        elif result.status in ("interrupted", "stopped", "outage"):
             warn(f"The run was cut short. {result.message} {_NOT_RUN}")
 
     def _closing_run(self, result: Result, problem: DesignProblem) -> None:

@@ -76,6 +76,8 @@ class Wiring:
 def _with_entries(value: Any, port: Port, entries: Floats) -> Any:
     """A copy of a discrete variable's value, with the port's entries changed."""
     held = np.array(value, dtype=object if port.choices else None)
+    if held.dtype.kind == "i" and not isinstance(value, np.ndarray):
+        held = held.astype(np.int64)  # On Windows, NumPy 1 would choose 32 bits.
     held.flat[port.entries] = [port.choices[int(e)] for e in entries] if port.choices else entries
     if port.choices and held.ndim:
         return np.array(held.tolist()) if isinstance(value, np.ndarray) else held.tolist()

@@ -17,7 +17,9 @@ from ..errors import EvaluationError, StorageError
 from ..problem.design_problem import DesignProblem
 from ..problem.model import text_outputs
 from ..problem.schema import Schema
+from . import programs
 from .cases import call_in, fill, running
+from .output import printed_by
 from .shared_files import FilesTouched, watching_files
 
 _LONGEST_MESSAGE = 1000
@@ -53,6 +55,7 @@ class Outcome(NamedTuple):
     touched: FilesTouched = FilesTouched()
     #: The outputs that are text, by row and name.
     texts: dict[int, dict[str, str]] = {}  # noqa: RUF012
+    started_programs: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,7 @@ class ModelCaller:
         """The same beside other workers, for an outcome that must travel."""
 
         def watched() -> Outcome:
+            programs.count_programs()
             with watching_files() as use:
                 outcome = self._call_model(job)
             return outcome._replace(touched=FilesTouched(worker, use.outside(job.folder)))
@@ -105,7 +109,7 @@ class ModelCaller:
         return self.prepare(job) or call_in(job.folder, call)
 
     def _call_model(self, job: Job) -> Outcome:
-        model, started = self.problem.model, perf_counter()
+        model, started, n_programs = self.problem.model, perf_counter(), programs.n_started
         outer = running.id, running.folder, running.seed_count
         running.seed_count = job.seeds_from + (job.ids[0] or 0)
         running.id, running.folder = job.ids[0] if len(job.ids) == 1 else None, job.folder
@@ -121,15 +125,21 @@ class ModelCaller:
             raise
         except BaseException as error:
             if is_failure(error, self.fail_on):
-                return self.failure(job, describe(error), perf_counter() - started)
+                failure = self.failure(job, describe(error), perf_counter() - started)
+                return failure._replace(started_programs=programs.n_started > n_programs)
+            if printed := printed_by(error):
+                error.add_note(printed)
             return Outcome(None, {}, perf_counter() - started, error)
         finally:
             running.id, running.folder, running.seed_count = outer
         if errors := non_finite(self.problem.schema, y):
             y[list(errors)] = np.nan
         state = model.converged_state() if self.warm_start and not errors else None
-        seconds = perf_counter() - started
-        return Outcome(y, errors, seconds, None, state, model.recorded_values(), texts=texts)
+        seconds, values = perf_counter() - started, model.recorded_values()
+        any_programs = programs.n_started > n_programs
+        return Outcome(
+            y, errors, seconds, None, state, values, texts=texts, started_programs=any_programs
+        )
 
 
 def non_finite(schema: Schema, y: Floats) -> dict[int, str]:
@@ -161,6 +171,8 @@ def is_failure(error: BaseException, fail_on: tuple[type[BaseException], ...] = 
 
 def describe(error: BaseException) -> str:
     text = f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]
+    if printed := printed_by(error):
+        text += f" {printed}"
     return text.encode(errors="backslashreplace").decode()
 
 

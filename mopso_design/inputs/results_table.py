@@ -15,6 +15,7 @@ from ..tables.omissions import left_out
 from ..tables.screening import Screening, is_text
 from ..tables.table import Table
 from ..tables.vocabulary import RowStatus, truth
+from .derived import derive, needed_responses
 from .given import NO_SUCH_CHOICE, check_cells, given_table, loaded, one_of, variable_values
 
 _COMMENT_NAMES = ("note", "notes", "comment", "comments")
@@ -145,7 +146,7 @@ def read_told(source: Any, schema: Schema, role: str, partial: bool = False) -> 
 
 
 def completed(results: Results, schema: Schema) -> Results:
-    """With the responses that are variables, and with unusable numbers as failures.
+    """With the responses that are variables or formulas, and with unusable numbers as failures.
 
     `results.y` must already hold the values of the rules. A near miss of one draws a warning.
     """
@@ -154,6 +155,7 @@ def completed(results: Results, schema: Schema) -> Results:
     for index, column in enumerate(schema.responses):
         y[:, index] = variables.get(column.name, y[:, index])
     blank = np.zeros(y.shape, dtype=bool) if results.blank is None else results.blank.copy()
+    derive(schema, results.x, y, blank)
     failures = non_finite(schema, np.where(blank, 0.0, y)) | results.failures
     y[list(failures)], blank[list(failures)] = np.nan, False
     _warn_of_near_misses(y, schema)
@@ -187,7 +189,8 @@ class _Rows:
         self._table, self._schema, responses = table, schema, schema.responses
         names = {c.name for c in schema.of_model.responses} - {c.name for c in schema.variables}
         self.is_given = np.array([column.name in names for column in responses])
-        self.required = np.flatnonzero(self.is_given[: schema.n_judged]).tolist()
+        judged = np.flatnonzero(self.is_given[: schema.n_judged]).tolist()
+        self.required = needed_responses(schema, judged, table.find)
         needed = [i for i in self.required if not partial or table.find(responses[i].name)]
         self._columns = table.locate([responses[i] for i in needed], "output")
         self.screening = screening = Screening(table)

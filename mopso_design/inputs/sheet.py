@@ -18,6 +18,7 @@ from ..tables.grid.delimited import encoding_of, open_delimited
 from ..tables.labels import HeaderIndex, split_label
 from ..tables.numerals import Notation
 from ..tables.writer import csv_cell, write_table
+from .derived import needed_responses
 from .results_table import read_told
 
 if TYPE_CHECKING:
@@ -33,9 +34,8 @@ def check_all_told(path: Path, pending: pd.DataFrame, schema: Schema) -> None:
             rows = read_told(path, schema, path.name)
     except InputError:  # There is no sheet, or `tell` will name its fault.
         return
-    ids = (
-        rows.ids if rows.blank is None else rows.ids[~rows.blank[:, : schema.n_judged].any(axis=1)]
-    )
+    needed = needed_responses(schema, list(range(schema.n_judged)), has=lambda _: False)
+    ids = rows.ids if rows.blank is None else rows.ids[~rows.blank[:, needed].any(axis=1)]
     if n_untold := pending.index.isin(ids).sum():
         raise InputError(
             f"{path} holds {n_untold} result(s) that were not told. Tell that file, or move it "
@@ -51,7 +51,7 @@ def update_sheet(path: Path, pending: pd.DataFrame, schema: Schema, n_earlier: i
     Args:
         n_earlier: How many ids the study had given out before the newest designs.
     """
-    names = [column.name for column in schema.of_model.responses]
+    names = [c.name for c in schema.of_model.responses if c.name not in dict(schema.formulas)]
     note = "note (run)" if "note" in {column.name for column in schema.columns} else "note"
     table = pending.reindex(columns=list(dict.fromkeys([*pending, *names, note])))
     table = table.rename_axis("id (row)" if "id" in table else "id")

@@ -1,6 +1,7 @@
 """A model together with what may vary, what is wanted and what is allowed."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -76,9 +77,11 @@ class DesignProblem:
             names = [variable.name for variable in variables]
             raise InputError(f"Variable {max(names, key=names.count)!r} is declared twice.")
         responses = [*objectives, *(c for c in constraints if c.function is None), *kept]
+        formulas: dict[str, str] = {}
         if isinstance(function, ExternalFunction):
+            formulas = function.formula_texts()
             variables = function.fitted(variables, [response.name for response in responses])
-        self.schema = _schema(variables, objectives, constraints, kept)
+        self.schema = _schema(variables, objectives, constraints, kept, formulas=formulas)
         arguments = Arguments(self.schema.variables, {v.name: v.columns() for v in variables})
         self.region = Region.declared(self.schema, arguments, variables, constraints)
         self.model = NamedFunction(function, arguments, responses, vectorized)
@@ -156,7 +159,8 @@ def _check_function(function: object, vectorized: object) -> None:
         raise InputError(f"The model must be a function, not {type(function).__name__}.")
 
 
-def _schema(*roles: Sequence[Any]) -> Schema:
+def _schema(*roles: Sequence[Any], formulas: Mapping[str, str] = {}) -> Schema:
     if not roles[0]:
         raise InputError("The problem has no variables. Declare at least one.")
-    return Schema(*(tuple(c for item in role for c in item.columns()) for role in roles))
+    schema = Schema(*(tuple(c for item in role for c in item.columns()) for role in roles))
+    return replace(schema, formulas=tuple(sorted(formulas.items())))

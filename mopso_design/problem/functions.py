@@ -27,6 +27,10 @@ class ExternalFunction:
         """As `Model.fingerprint`."""
         return {}
 
+    def formula_texts(self) -> dict[str, str]:
+        """The formulas by which it derives some of its outputs, by name."""
+        return {}
+
 
 class NamedFunction(Model):
     """A function from a dict of variables to a dict of outputs."""

@@ -33,6 +33,8 @@ class Schema:
     outputs: tuple[Column, ...] = ()
     #: The responses whose huge values the user has said to be real, and not penalty values.
     trusted: tuple[str, ...] = field(default=(), compare=False)
+    #: The name and text of each formula of a study file. They complete the results that are told.
+    formulas: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.variables) > MAX_VARIABLES:
@@ -146,6 +148,8 @@ class Schema:
                 for key, value in asdict(ours).items():
                     if value != getattr(theirs, key):
                         return f"{ours.name!r} has {key} {value!r}, not {getattr(theirs, key)!r}"
+        for name, _ in sorted({*self.formulas} ^ {*other.formulas}):
+            return f"the formula of {name!r} has changed"
         return "none"
 
     def to_json(self) -> dict[str, Any]:
@@ -161,4 +165,5 @@ class Schema:
             tuple(ConstraintColumn(**column) for column in data["constraints"]),
             tuple(Column(**column) for column in data["outputs"]),
             tuple(data.get("trusted", ())),
+            tuple((name, text) for name, text in data.get("formulas", ())),
         )

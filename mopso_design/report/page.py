@@ -24,9 +24,12 @@ from .runs import Runs, findings_of
 from .tradeoff import tradeoff
 
 #: In the order in which they build on each other.
-_SCRIPTS = "format selection address pointer charts scatter parallel table controls detail main"
+_SCRIPTS = (
+    "format selection address pointer charts scatter parallel table controls detail main live"
+)
 _FILTERS = "bare_value change counted listed margin number percent quantity shortened value_range"
 _MOST_TICKS = 150
+BEACON_NAME = "report-version.js"
 
 
 def write_report(
@@ -63,7 +66,8 @@ def write_report(
     return target
 
 
-def write_page(findings: Findings, path: Path, title: str) -> None:
+def write_page(findings: Findings, path: Path, title: str, live: str | None = None) -> None:
+    """With a version as `live`, the page reloads when the beacon beside it names another one."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
     from plotly.offline import get_plotlyjs
 
@@ -82,6 +86,8 @@ def write_page(findings: Findings, path: Path, title: str) -> None:
     data = payload(candidates, findings.reference, findings.convergence, regions)
     page = environment.get_template("page.html").render(
         title=title,
+        live=live,
+        beacon=BEACON_NAME,
         findings=findings,
         say=sentences,
         candidates=candidates,

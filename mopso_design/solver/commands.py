@@ -12,7 +12,7 @@ import psutil
 
 from ..errors import EvaluationError, InputError
 from ..execution.guardian import kill_tree
-from ..execution.output import last_lines
+from ..execution.output import printed_in
 
 #: What the programs print. In one file, a warning could land in the middle of a number.
 STDOUT, STDERR = "solver-stdout.txt", "solver-stderr.txt"
@@ -51,9 +51,8 @@ def run_in_turn(
 
 def explained(cause: str, folder: Path) -> str:
     """A failure's message, with the design's folder and the end of what the solver printed."""
-    ends = [last_lines(folder / name) for name in (STDOUT, STDERR)]
-    printed = "\n".join(end for end in ends if end)
-    return f"{cause}. Its folder is {folder}." + (printed and f" The output ends:\n{printed}")
+    printed = printed_in(folder / STDOUT, folder / STDERR)
+    return f"{cause}. Its folder is {folder}. {printed}".rstrip()
 
 
 def _located(program: str, folder: Path, home: Path) -> str:

@@ -11,9 +11,9 @@ from typing import Any
 from ..errors import InputError, MissingOutput, StorageError, check_name
 from ..execution.cases import running
 from ..problem.declarations import Choice, Integer, Variable
+from ..problem.expressions import with_entries
 from ..problem.functions import ExternalFunction
 from .commands import STDERR, STDOUT, explained, run_in_turn
-from .expressions import with_entries
 from .precision import as_written
 from .readers import Reader, Unreadable
 from .template import Placeholder, Template, Text

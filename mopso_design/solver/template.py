@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import EvaluationError, InputError
-from .expressions import Expression
+from ..problem.expressions import Expression
 
 #: In ``{{{t}}}`` the outer braces belong to the deck, as in a SPICE expression.
 _PLACEHOLDER = re.compile(r"\{\{(?!\{)(?:(?P<body>.*?)\}\})?")

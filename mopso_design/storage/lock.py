@@ -1,14 +1,18 @@
-"""Keeping a second writer out of a run's directory."""
+"""Keeping a second writer out of a run's directory, and asking the first one to stop."""
 
 import os
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 from weakref import WeakSet
 
 from ..errors import StorageError
 
 _held: "WeakSet[WriterLock]" = WeakSet()
+#: Long enough for `is_locked` in another process to let go.
+_LEAST_WAIT_SECONDS = 0.25
 
 
 class WriterLock:
@@ -28,9 +32,9 @@ class WriterLock:
                 "read-only, continue from a copy of it."
             ) from error
         _held.add(self)
-        deadline = time.monotonic() + wait
-        while (error_ := self._try()) is not None:
-            is_taken = isinstance(error_, BlockingIOError | PermissionError)
+        deadline = time.monotonic() + max(wait, _LEAST_WAIT_SECONDS)
+        while (error_ := _try_to_lock(self._file)) is not None:
+            is_taken = _is_taken(error_)
             if not is_taken or time.monotonic() >= deadline:
                 self.release()
                 raise StorageError(
@@ -41,23 +45,44 @@ class WriterLock:
                     "with working locks."
                 )
             time.sleep(0.05)
+        with suppress(OSError):  # It was meant for an earlier writer.
+            stop_request(run_file).unlink(missing_ok=True)
 
     def release(self) -> None:
         self._file.close()
 
-    def _try(self) -> OSError | None:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
 
-                msvcrt.locking(self._file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
+def is_locked(run_file: Path) -> bool:
+    """Whether a process is writing this run. The test holds the lock for a moment."""
+    try:
+        with run_file.with_suffix(".lock").open("rb") as file:
+            return _is_taken(_try_to_lock(file, shared=True))
+    except OSError:
+        return False
 
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return error
-        return None
+
+def stop_request(run_file: Path) -> Path:
+    """The file whose presence asks the run's writer to stop."""
+    return run_file.with_suffix(".stop")
+
+
+def _try_to_lock(file: BinaryIO, shared: bool = False) -> OSError | None:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+    except OSError as error:
+        return error
+    return None
+
+
+def _is_taken(error: OSError | None) -> bool:
+    return isinstance(error, BlockingIOError | PermissionError)
 
 
 def _leave_to_parent() -> None:

@@ -14,6 +14,7 @@ from ..data.log import Entry, RunLog
 from ..problem.schema import Schema
 from .format import Change
 
+JOURNAL_COLUMNS = ", ".join(Entry._fields)
 _DOUBLES = np.dtype("<f8")
 _STATES, _SOURCES = ([member.name.lower() for member in enum] for enum in (State, Source))
 
@@ -68,8 +69,18 @@ def meta_changes(meta: dict[str, Any], stored: dict[str, Any]) -> Iterator[Chang
 def read_log(database: sqlite3.Connection, schema: Schema) -> RunLog:
     """Raises a ValueError if a row is damaged."""
     cursor = database.execute("SELECT * FROM runs ORDER BY id")
-    names = [column[0] for column in cursor.description]
-    columns = dict.fromkeys(names, ()) | dict(zip(names, zip(*cursor, strict=True), strict=False))
+    entries = database.execute(f"SELECT {JOURNAL_COLUMNS} FROM journal ORDER BY number")
+    log = log_of(schema, [column[0] for column in cursor.description], cursor, entries)
+    for id_, blob, crc in database.execute("SELECT id, matrix, crc FROM jacobians"):
+        if crc32(blob) != crc:
+            raise ValueError(f"jacobian {id_} does not match its checksum")
+        log.jacobians[id_] = _values(blob) if blob else None
+    return log
+
+
+def log_of(schema: Schema, names: list[str], rows: Iterable[Any], entries: Iterable[Any]) -> RunLog:
+    """The log with these rows of ``runs``, whose columns are `names`, and of the journal."""
+    columns = dict.fromkeys(names, ()) | dict(zip(names, zip(*rows, strict=True), strict=False))
     ids: tuple[int, ...] = columns["id"]
     for id_, x, y, crc in zip(ids, columns["x"], columns["y"], columns["crc"], strict=True):
         if crc32(y, crc32(x)) != crc:
@@ -90,14 +101,9 @@ def read_log(database: sqlite3.Connection, schema: Schema) -> RunLog:
 
     x, y = matrix("x", len(schema.variables)), matrix("y", len(schema.responses))
     texts = by_id("folder"), by_id("texts", json.loads), by_id("note")
-    entries = database.execute("SELECT purpose, id, cost, before FROM journal ORDER BY number")
     journal = [Entry(why, id_, cost, old and json.loads(old)) for why, id_, cost, old in entries]
     log = RunLog.of(Runs(np.array(ids, int), x, y, by_id("failure"), details, *texts), journal)
     log.asked = by_id("asked", _values)
-    for id_, blob, crc in database.execute("SELECT id, matrix, crc FROM jacobians"):
-        if crc32(blob) != crc:
-            raise ValueError(f"jacobian {id_} does not match its checksum")
-        log.jacobians[id_] = _values(blob) if blob else None
     return log
 
 

@@ -46,7 +46,7 @@ def connect(path: Path, timeout: float = 60) -> sqlite3.Connection:
 def read_meta(location: str | os.PathLike[str]) -> dict[str, Any]:
     """A stored run's settings and status. It is empty if no run was begun there."""
     with reading(run_path(location)) as database:
-        return {} if database is None else _meta(database)
+        return {} if database is None else meta_of(database)
 
 
 def read_run(location: str | os.PathLike[str]) -> StoredRun | None:
@@ -54,7 +54,7 @@ def read_run(location: str | os.PathLike[str]) -> StoredRun | None:
     with reading(run_path(location), check=True) as database:
         if database is None:
             return None
-        meta = _meta(database)
+        meta = meta_of(database)
         schema = Schema.from_json(meta["problem"])
         log = read_log(database, schema)
         front = np.array(meta["front"] or [], dtype=int)
@@ -104,7 +104,7 @@ def _view(path: Path, check: bool, connections: ExitStack) -> sqlite3.Connection
     return copy
 
 
-def _meta(database: sqlite3.Connection) -> dict[str, Any]:
+def meta_of(database: sqlite3.Connection) -> dict[str, Any]:
     meta = {key: json.loads(text) for key, text in database.execute("SELECT key, value FROM meta")}
     if missing := _REQUIRED - meta.keys():
         raise ValueError(f"it lacks {sorted(missing)}")

@@ -1,5 +1,6 @@
 """The one way to a model: it runs a ledger's pending designs, and logs their outcomes."""
 
+import os
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing
@@ -15,6 +16,7 @@ from ..execution.cases import first_seed_count
 from ..execution.dispatcher import Dispatcher
 from ..execution.runner import Runner
 from ..execution.signals import StopSignals
+from ..storage.lock import stop_request
 from ..storage.rows import packed
 from .ledger import Ledger
 from .outages import FailureStreak
@@ -22,6 +24,8 @@ from .runners import case_folders
 
 #: A model run that takes this long is stored before the next one starts.
 _COSTLY_SECONDS = 0.005
+#: How often to look whether `mopso-design stop` was given.
+_LOOK_SECONDS = 0.05
 
 
 class Evaluator:
@@ -30,6 +34,7 @@ class Evaluator:
     Attributes:
         after_outcome: Called with the ids of the runs that the model has just made.
         after_batch: Called when a batch, or one asynchronous run, is over.
+        n_with_programs: How many runs were seen to start another program.
     """
 
     def __init__(self, ledger: Ledger, runner: Runner) -> None:
@@ -43,13 +48,19 @@ class Evaluator:
         self.streak = FailureStreak(ledger.options.retries + 1)
         self._deadline = self.started + (ledger.options.max_time or np.inf)
         self._stopped_by: str | None = None
+        self._next_look = 0.0
+        self.n_with_programs = 0
 
     @property
     def stop_reason(self) -> str | None:
         """The status to end with, once no further run may start."""
         if self._stopped_by or self.signals.received:
             return self._stopped_by or "interrupted"
-        return "max_time" if monotonic() >= self._deadline else None
+        if (now := monotonic()) >= self._next_look and self.ledger.store is not None:
+            self._next_look = now + _LOOK_SECONDS
+            if os.path.exists(stop_request(self.ledger.store.path)):
+                self._stopped_by = "stopped"
+        return self._stopped_by or ("max_time" if now >= self._deadline else None)
 
     def stop(self, reason: str) -> None:
         """Start no further run. Those under way finish."""
@@ -127,6 +138,7 @@ class Evaluator:
         if outcome.bug is not None:
             raise self._explained(outcome.bug, job)
         log.finish(ids, outcome.y, outcome.failures, outcome.seconds / len(ids))
+        self.n_with_programs += outcome.started_programs * len(ids)
         if job.folder is not None:
             log.annotate(ids[0], folder=job.folder)
         for row, texts in outcome.texts.items():

@@ -9,7 +9,7 @@ from ..data.estimates import Source
 from ..data.result import Result
 from ..errors import InputError, MissingOutput, warn
 from .evaluator import Evaluator
-from .progress import Progress, progress_bar
+from .progress import Display, Progress, is_interactive
 from .stagnation import Stagnation
 from .view import SearchView
 
@@ -28,13 +28,15 @@ class Monitor:
         self._start_counting()
         self._has_warned = False
         total = self._ledger.budget if self._options.max_evaluations else None
-        self._bar = progress_bar(self._options.progress, total)
+        self._display = None
+        if self._options.progress or (self._options.progress is None and is_interactive()):
+            self._display = Display(self._log.n_runs, total, self._options.max_time, self._tally)
         evaluator.after_outcome.append(self._after_outcome)
         evaluator.after_batch.append(self._after_batch)
 
     def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
+        if self._display is not None:
+            self._display.close()
 
     def check_outputs(self) -> None:
         """Refuse a model that has never given one of its outputs."""
@@ -48,23 +50,25 @@ class Monitor:
     def _after_outcome(self, _: list[int]) -> None:
         if self._log.failures and self._log.n_done >= _TRIES_FOR_AN_OUTPUT:
             self.check_outputs()
-        if self._bar is not None:
-            self._bar.update(self._log.n_runs - self._bar.n)
+        if self._display is not None:
+            self._display.update(self._log.n_runs)
 
     def _after_batch(self) -> None:
         options, log, stop = self._options, self._log, self._evaluator.stop
         if log.none_succeeded:
             self._all_failed()
-        if self._bar is None and not (options.callback or options.patience):
+        if not (options.callback or options.patience):
             return
         self._count_new_results()
-        if self._bar is not None:
-            tally = f"{self._n_feasible:,} feasible, {len(log.failures):,} failed"
-            self._bar.set_postfix_str(tally, refresh=False)
         if options.callback is not None and options.callback(self._progress()):
             stop("callback")
         if options.patience and self._runs_without_gain() >= options.patience:
             stop("converged")
+
+    def _tally(self) -> str:
+        """It keeps no count, so that showing progress cannot change when `patience` ends a run."""
+        n_feasible = self._ledger.schema.feasible(self._log.y[self._log.done_ids()]).sum()
+        return f"{n_feasible:,} feasible, {len(self._log.failures):,} failed"
 
     def _start_counting(self) -> None:
         self._revision, self._n_seen, self._n_feasible = self._log.revision, 0, 0

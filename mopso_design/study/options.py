@@ -188,7 +188,7 @@ class Options:
         "Called with a Progress after each batch. Return True to stop.")
     progress: bool | None = _option(
         None, _SWITCH, Scope.MODEL_RUNS, Resume.NOT_KEPT,
-        "Whether to show a progress bar. By default, terminals and notebooks show one.")
+        "Whether to show progress: a bar, as terminals and notebooks do by default, or log lines.")
     surrogate: bool | None = _option(
         None, _SWITCH, Scope.SEARCHES, Resume.KEPT,
         "Whether auto screens designs with a surrogate. By default, the budget decides.")

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from time import monotonic, strftime
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..data.result import Result
+
+#: A log gets a line for each tenth of the budget, and otherwise one this often.
+_LINE_SECONDS = 60
+_UNITS = ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
 
 
 @dataclass(frozen=True)
@@ -29,13 +36,71 @@ class Progress:
         return self._snapshot()
 
 
-def progress_bar(show: bool | None, total: int | None) -> Any:
-    """A bar on standard error, or None. Unless asked for, there is none when piped."""
-    if show is None:
-        show = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not show:
-        return None
-    # The text bar works in notebooks too, and needs no widget extension.
-    from tqdm import tqdm
+class Display:
+    """Shows a run's progress on standard error: as a bar, or as lines if that goes to a file.
 
-    return tqdm(total=total, unit=" runs", leave=False, dynamic_ncols=True)
+    Args:
+        n_runs: The runs that were done before this sitting.
+        tally: Says how many designs are feasible and how many have failed.
+    """
+
+    def __init__(
+        self, n_runs: int, total: int | None, max_time: float | None, tally: Callable[[], str]
+    ) -> None:
+        self._total, self._max_time, self._tally = total, max_time, tally
+        self._first = self._shown = self._n_runs = n_runs
+        self._started = self._shown_at = monotonic()
+        self._bar = progress_bar(None, total, n_runs)
+
+    def update(self, n_runs: int) -> None:
+        self._n_runs, waited = n_runs, monotonic() - self._shown_at
+        if self._bar is not None:
+            if waited >= 1:
+                self._bar.set_postfix_str(self._tally(), refresh=False)
+                self._shown_at = monotonic()
+            self._bar.update(n_runs - self._bar.n)
+            return
+        is_a_tenth_on = 10 * (n_runs - self._shown) >= (self._total or math.inf)
+        if self._shown == self._first or waited >= (1 if is_a_tenth_on else _LINE_SECONDS):
+            self._write_line(has_ended=False)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        elif self._n_runs > self._shown:
+            self._write_line(has_ended=True)
+
+    def _write_line(self, has_ended: bool) -> None:
+        self._shown, self._shown_at = self._n_runs, monotonic()
+        of_total = f" of {self._total:,}" if self._total else ""
+        line = f"{strftime('%H:%M:%S')}  {self._n_runs:,}{of_total} runs, {self._tally()}"
+        if self._total and self._n_runs < self._total and not has_ended:
+            elapsed, n_done = self._shown_at - self._started, self._n_runs - self._first
+            line += (
+                f"; {time_left(elapsed, n_done, self._total - self._n_runs, self._max_time)} left"
+            )
+        with suppress(OSError):  # A full disk or a closed pipe must not end the run.
+            print(line, file=sys.stderr, flush=True)
+
+
+def progress_bar(show: bool | None, total: int | None, initial: int = 0) -> Any:
+    """A bar on standard error, or None. Unless asked for, there is none when piped."""
+    if not (is_interactive() if show is None else show):
+        return None
+    from tqdm import tqdm  # Its text bar works in notebooks too, with no widget extension.
+
+    return tqdm(total=total, initial=initial, unit=" runs", leave=False, dynamic_ncols=True)
+
+
+def is_interactive() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def time_left(elapsed: float, n_done: int, n_to_do: int, max_time: float | None) -> str | None:
+    """Such as ``about 12 min``, if the remaining runs go as fast as those so far."""
+    seconds = elapsed / n_done * n_to_do if n_done > 0 else math.inf
+    seconds = max(min(seconds, (max_time or math.inf) - elapsed), 1)
+    if seconds == math.inf:
+        return None
+    size, unit = next(pair for pair in _UNITS if seconds >= 2 * pair[0] or pair[0] == 1)
+    return f"about {seconds / size:,.0f} {unit}"

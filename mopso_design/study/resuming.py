@@ -29,6 +29,7 @@ def check_model_unchanged(evaluator: Evaluator, since: str, cost: int = 0) -> No
     ids = ids[log.source[ids] == Source.MODEL][:n_early]
     if not len(ids) or ledger.options.resume == "unchecked":
         return
+    _check_fingerprint(ledger.meta.get("fingerprint"), evaluator.model.fingerprint(), since)
     # Take the design furthest inside the box: at a bound, a changed term may be multiplied by zero.
     lower, upper = np.array([(column.lower, column.upper) for column in ledger.schema.variables]).T
     x = log.x[ids]
@@ -63,6 +64,16 @@ def check_model_unchanged(evaluator: Evaluator, since: str, cost: int = 0) -> No
             f"{ledger.schema.responses[column].name} = {then[column]:.9g} and now gives "
             f"{now[0][column]:.9g}. Start a new run, and pass the earlier one as initial=. If the "
             "difference does not matter, pass resume='unchecked' (--unchecked)."
+        )
+
+
+def _check_fingerprint(then: dict[str, str] | None, now: dict[str, str], since: str) -> None:
+    """One run cannot show that a change to a deck leaves every design's results as they were."""
+    if then and (changed := [part for part in then | now if then.get(part) != now.get(part)]):
+        raise StorageError(
+            f"The model has changed since {since}, in {' and '.join(changed[:5])}. Undo that, or "
+            "start a new run. If the change cannot alter a result, pass resume='unchecked' "
+            "(--unchecked)."
         )
 
 

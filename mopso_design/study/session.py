@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing, suppress
+from time import time
 from typing import Any
 
 from ..data.result import Result
@@ -14,7 +15,7 @@ from .resuming import check_model_unchanged, settle_last_stop
 
 def calls_for_a_closing_run(result: Result) -> bool:
     has_a_design = result.success or len(result._nearest_misses[0]) > 0
-    return has_a_design and result.status not in ("interrupted", "error", "outage")
+    return has_a_design and result.status not in ("interrupted", "error", "outage", "stopped")
 
 
 def carry_out(
@@ -31,7 +32,8 @@ def carry_out(
         if store is not None and store.stored is not None:
             check_model_unchanged(evaluator, f"{store.path} was written")
             settle_last_stop(evaluator)
-        ledger.note(status="unfinished", front=None)
+        ledger.note(status="unfinished", front=None, fingerprint=evaluator.model.fingerprint())
+        ledger.note(began={"time": time(), "n_runs": (n_before := ledger.log.n_runs)})
         ledger.save()
         ledger.log.reserve(ledger.remaining)
         if store is not None:
@@ -45,6 +47,8 @@ def carry_out(
                 ledger.save()
             raise
         ledger.index.clear()  # Choosing the front of a long run needs the memory.
+        if evaluator.n_with_programs > (ledger.log.n_runs - n_before) / 2:  # Not just an import.
+            ledger.note(starts_programs=True)
         ledger.note(status=status, **answer(status))
         result = ledger.result()
         if ledger.reserved and calls_for_a_closing_run(result):

@@ -1,12 +1,11 @@
 """Turning a study file into a `DesignProblem` and the options of its run."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, check_name
+from ..errors import InputError, check_name, warn
 from ..problem.declarations import (
     Choice,
     Constraint,
@@ -19,11 +18,11 @@ from ..problem.declarations import (
     Variable,
 )
 from ..problem.design_problem import DesignProblem
-from ..solver.expressions import Expression, with_entries
+from ..problem.expressions import Expression, Formulas, with_entries
 from ..solver.external import ExternalSolver, checked_commands, choices_of, example_design
 from ..solver.readers import Reader
 from .document import Document, check_backslashes, path_in
-from .formulas import Formulas, OfDesign, StudyFunction
+from .functions import OfDesign, StudyFunction
 from .options import run_options
 
 _RESPONSES: dict[str, type[Response]] = {
@@ -63,7 +62,7 @@ class StudyFile:
 
 def read_study(path: Path) -> StudyFile:
     """Read and check a study file and its template. Nothing is run."""
-    document = Document(path.absolute())
+    document = Document(path.expanduser().absolute())
     if "uncertain" in document.data:
         with document.at("uncertain"):
             raise InputError("This version cannot search with tolerances. Remove the section.")
@@ -267,8 +266,7 @@ def _warn_of_unused(
     used = {name for expression in expressions for name in expression.names}
     for variable in variables:
         if used.isdisjoint([variable.name, *(column.name for column in variable.columns())]):
-            warnings.warn(
+            warn(
                 f"{document.path.name}: The solver never gets the variable {variable.name!r}. "
-                f"Put {{{{{variable.name}}}}} in the template.",
-                stacklevel=1,
+                f"Put {{{{{variable.name}}}}} in the template."
             )

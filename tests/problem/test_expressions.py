@@ -5,7 +5,7 @@ import math
 import pytest
 
 import mopso_design as md
-from mopso_design.solver.expressions import Expression
+from mopso_design.problem.expressions import Expression
 
 VALUES = {"t": 2.0, "metal": "steel", "yield": 300, "wing span": 4, "µ": 0.5, "min": 7, "e": 1}
 

@@ -7,6 +7,7 @@ import re
 import threading
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import numpy as np
@@ -149,6 +150,45 @@ def _is_allowed(node: ast.AST) -> bool:
     if isinstance(node, ast.Call):
         return isinstance(node.func, ast.Name) and node.func.id in _FUNCTIONS
     return isinstance(node, _ALLOWED_NODES)
+
+
+class Formulas:
+    """Named expressions, which may use each other.
+
+    Args:
+        variables: The names whose values are known before a run.
+
+    Attributes:
+        before_run: The formulas that need only the variables.
+    """
+
+    def __init__(self, expressions: Mapping[str, Expression], variables: Collection[str]) -> None:
+        try:
+            order = list(
+                TopologicalSorter({n: e.names for n, e in expressions.items()}).static_order()
+            )
+        except CycleError as error:
+            circle = " -> ".join(reversed(error.args[1]))
+            raise InputError(f"These formulas need their own result: {circle}.") from None
+        self.expressions = {name: expressions[name] for name in order if name in expressions}
+        self.before_run: list[str] = []
+        for name, expression in self.expressions.items():
+            if all(used in variables or used in self.before_run for used in expression.names):
+                self.before_run.append(name)
+
+    def inputs(self, name: str) -> set[str]:
+        """The names without a formula that this one needs, directly or through others."""
+        if name not in self.expressions:
+            return {name}
+        return set().union(*map(self.inputs, self.expressions[name].names))
+
+    def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The `given` values, and that of each formula for which they are enough."""
+        values = with_entries(given)
+        for name, expression in self.expressions.items():
+            if all(used in values for used in expression.names):
+                values[name] = expression(values)
+        return values
 
 
 @lru_cache(maxsize=16)
