@@ -14,6 +14,7 @@ nav:
   - Models:
       - driver.md
       - functions.md
+      - study-files.md
       - external-solvers.md
       - ask-and-tell.md
       - design-spaces.md
@@ -23,6 +24,7 @@ nav:
       - long-runs.md
       - reference-fronts.md
       - migrating.md
+      - windows.md
   - Results:
       - pareto-table.md
       - reports.md
