@@ -16,7 +16,8 @@ import sys, numpy as np, mopso_design as md
 def zdt1(x):
     g = 1 + 9 * x[:, 1:].mean(axis=1)
     return np.column_stack([x[:, 0], g - np.sqrt(x[:, 0] * g)])
-problem = md.DesignProblem.from_arrays(zdt1, [0] * {N_VARIABLES}, [1] * {N_VARIABLES}, vectorized=True)
+lower, upper = np.zeros({N_VARIABLES}), np.ones({N_VARIABLES})
+problem = md.DesignProblem.from_arrays(zdt1, lower, upper, vectorized=True)
 md.optimize(problem, max_evaluations={N_RUNS}, seed=1, run_dir=sys.argv[1])
 """
 READ = """

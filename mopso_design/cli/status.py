@@ -90,10 +90,10 @@ def _best(run: StoredRun) -> list[str]:
     import numpy as np
 
     from ..fronts.penalties import without_a_penalty
-    from ..sampling.plan import sampling_plan
+    from ..sampling.choice import sampling_plan
 
     schema = run.schema
-    estimates = sampling_plan(schema, run.meta["options"]).estimates(run.log.runs().valid())
+    estimates = sampling_plan(schema, run.meta).estimates(run.log.runs().valid())
     rows = np.flatnonzero(estimates.feasible(schema) & without_a_penalty(schema, estimates.y))
     if not len(rows):
         return ["No design is feasible so far."]
