@@ -10,6 +10,7 @@ watch: [README.md, CONTRIBUTING.md, mopso_design]
 
 nav:
   - Home: index.md  # The README.
+  - Tutorial: tutorial.md
   - How-to guides: how-to/  # Every page in that folder, in the order of their titles.
   - Models:
       - driver.md

@@ -17,7 +17,9 @@ from mopso_design.compiled import kernel
 from mopso_design.driver.releases import OLDEST
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-EXTRAS = {k: v for k, v in PROJECT["optional-dependencies"].items() if k not in ("test", "lint")}
+EXTRAS = {
+    k: v for k, v in PROJECT["optional-dependencies"].items() if k not in ("test", "lint", "docs")
+}
 DECLARED = [
     Requirement(text) for group in [PROJECT["dependencies"], *EXTRAS.values()] for text in group
 ]
