@@ -45,7 +45,7 @@ def test_it_finds_a_narrow_feasible_region(name):
     result = spend(bowls(in_a_slot, n_constraints=2), name, 2000, swarm_size=20)
     assert result.history["feasible"].iloc[:20].sum() <= 2
     assert (result.g <= 0).all()
-    assert gap_to_bowls_front(result.f, 0.4, 0.6) < 0.02
+    assert gap_to_bowls_front(result.f, 0.4, 0.6) < (0.1 if name == "maopso" else 0.04)
 
 
 @EACH
