@@ -18,9 +18,9 @@ text_outputs = _TextOutputs()
 
 
 class LinearConstraint(NamedTuple):
-    """Constraints of a model that it claims are linear, by their places among the schema's."""
+    """Constraints of a model that it claims are linear, by their indices among the schema's."""
 
-    places: Indices
+    indices: Indices
     #: Their values at designs `x` without a model run, or None if only `jacobian` can tell.
     function: Callable[[Floats], Floats] | None
 

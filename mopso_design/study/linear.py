@@ -49,18 +49,18 @@ def region_with(region: Region, planes: Sequence[Plane]) -> Region:
 def planes_without_a_run(problem: DesignProblem) -> list[Plane]:
     """Those of the constraints that a cheap part of the model can work out alone."""
     planes = []
-    for places, function in problem.model.linear_constraints():
+    for indices, function in problem.model.linear_constraints():
         if function is None:
             continue
         try:
-            fit = Rules(problem.schema, problem.region.cube, [Rule(places, function, linear=True)])
+            fit = Rules(problem.schema, problem.region.cube, [Rule(indices, function, linear=True)])
         except InputError:
-            _warn(problem.schema, places[0], "it is not linear")
+            _warn(problem.schema, indices[0], "it is not linear")
         except Exception as error:
-            _warn(problem.schema, places[0], f"working it out raised {error!r}")
+            _warn(problem.schema, indices[0], f"working it out raised {error!r}")
         else:
             planes += [
-                Plane(int(places[i]), float(fit.offset[i]), fit.coefficients[i].tolist())
+                Plane(int(indices[i]), float(fit.offset[i]), fit.coefficients[i].tolist())
                 for i in np.flatnonzero(fit.linear)
             ]
         finally:
@@ -69,13 +69,13 @@ def planes_without_a_run(problem: DesignProblem) -> list[Plane]:
 
 
 def needing_derivatives(problem: DesignProblem) -> list[int]:
-    """The places of the others."""
+    """The indices of the others."""
     claims = problem.model.linear_constraints()
-    return [int(place) for claim in claims if claim.function is None for place in claim.places]
+    return [int(place) for claim in claims if claim.function is None for place in claim.indices]
 
 
 def planes_from_derivatives(
-    runs: SolverRuns, places: list[int], start: Floats, seed: int
+    runs: SolverRuns, indices: list[int], start: Floats, seed: int
 ) -> list[Plane]:
     """From the model's derivatives at `start`, those that further runs bear out."""
     schema = runs.schema
@@ -83,10 +83,10 @@ def planes_from_derivatives(
     jacobian = None if id_ in runs.ledger.log.failures else runs.differentiate(id_)
     if jacobian is None:
         return []
-    rows = len(schema.objectives) + np.array(places)
+    rows = len(schema.objectives) + np.array(indices)
     slopes = np.where(np.isfinite(jacobian[rows]), jacobian[rows], 0.0)
     offsets = runs.y[id_, rows] - slopes @ schema.filled(start)
-    planes = list(map(Plane, places, offsets.tolist(), slopes.tolist()))
+    planes = list(map(Plane, indices, offsets.tolist(), slopes.tolist()))
     with warnings.catch_warnings(action="ignore"):  # Nothing is known to be wrong yet.
         region = region_with(runs.region, planes)
     rng = np.random.default_rng([seed, 3])
@@ -99,7 +99,7 @@ def planes_from_derivatives(
     x, values = schema.filled(runs.x[ids]), runs.y[ids][:, rows]
     size = np.abs(offsets) + np.abs(x) @ np.abs(slopes).T
     holds = (np.abs(offsets + x @ slopes.T - values) <= _AGREEMENT * size).all(axis=0)
-    for place in np.array(places)[~holds][:1]:
+    for place in np.array(indices)[~holds][:1]:
         _warn(schema, place, "its derivatives do not predict its values")
     return [plane for plane, is_true in zip(planes, holds, strict=True) if is_true]
 
