@@ -57,7 +57,7 @@ def line():
 if __name__ == "__main__":
     result = md.optimize(line(), max_evaluations=200, seed=1, noisy=True)
     print(result.message)
-    print(result.table.join(result.errors, rsuffix=" error").round(3).to_string())
+    print(result.table.join(result.errors.add_suffix(" error")).round(3).to_string())
     check = md.confirm(line(), result, rows=[md.pick(result)], runs=30)
     print(check.message)
     md.write_report(result, "line.html")

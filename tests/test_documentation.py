@@ -87,6 +87,7 @@ def test_links_lead_somewhere(page):
     ("example", "arguments", "shown"),
     [
         ("wing.py", ["40"], "cruise.fuelburn"),
+        ("line.py", [], "Confirmed"),
         ("panel.py", [], "alloy"),
         ("boom.py", ["6"], "dashpot"),
         ("job_queue.py", ["16"], "in 16 model runs"),

@@ -1,6 +1,7 @@
 """How near designs are to their limits, and which limits shape a front or rule out every design."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -46,18 +47,22 @@ def relative_margins(result: Result) -> Floats:
     """Each front design's distance from each constraint's nearer limit, as a share of that limit.
 
     A limit of zero has no size, so the typical size of the first designs' values stands for it.
-    An equality has no margin.
+    An equality has no margin. An estimate's margin starts one standard error beyond what the
+    confidence needs.
     """
     schema, estimates, g = result.schema, result.estimates, result.g
     typical = typical_size(schema.constraint_values(estimates.y[~estimates.failed][:FIRST_DESIGNS]))
-    margins = np.full(g.shape, np.inf)
+    margins, needed = np.full(g.shape, np.inf), np.zeros(g.shape)
+    if estimates.confidence is not None and estimates.std is not None:
+        errors = schema.constraint_values(estimates.std[estimates.rows(result.front_ids)])
+        needed = (NormalDist().inv_cdf(estimates.confidence) + 1) * errors
     for index, column in enumerate(schema.constraints):
         lower, upper = column.lower, column.upper
         width = np.inf if lower is None or upper is None else upper - lower
         for limit, side in ((lower, 1), (upper, -1)):
             if limit is not None:
                 size = min(abs(limit) or typical[index], width) or np.inf
-                margin = side * (g[:, index] - limit) / size
+                margin = (side * (g[:, index] - limit) - needed[:, index]) / size
                 margins[:, index] = np.minimum(margins[:, index], margin)
     return margins
 

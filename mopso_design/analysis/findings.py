@@ -27,11 +27,12 @@ from .influence import VariableOnFront, variables_on_front
 from .plain_data import plain_data
 from .progress import Progress, progress
 from .reference_gap import clearly_beaten, reference_gaps
+from .scatter import Scatter, scatter
 from .verdict import Difference, Verdict, differences, verdict
 
 SUMMARY = (
     "progress differences verdicts answer blocking against_reference last_quarter constraints "
-    "variables importance failures diagnostics"
+    "variables importance failures diagnostics scatter"
 )
 #: A gap below this share of the design's value, or of the objective's range, is none.
 _NO_GAP = 1e-4
@@ -105,6 +106,11 @@ class Findings:
     def answer(self) -> Answer | None:
         row = self.candidates.compromise
         return None if row is None else answer(self.candidates, row)
+
+    @cached_property
+    def scatter(self) -> Scatter | None:
+        row = self.candidates.compromise
+        return scatter(self.lead, None if row is None else int(self.candidates.ids[row]))
 
     @cached_property
     def blocking(self) -> list[Blocking]:

@@ -22,6 +22,7 @@ from ..tables.omissions import Diagnostic, Omission, left_out
 from ..tables.table import REMARKS, Table
 from ..tables.vocabulary import NOTE_NAMES, word
 from .loading import shared_objectives, signs_of
+from .repeated_rows import with_repeats_pooled
 from .sampling import evenly
 
 #: A part number, say, which would lose digits as a number.
@@ -61,14 +62,15 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
     """Every column that is neither an objective nor limited is carried along as a variable."""
     objectives = tuple(shared_objectives([table], minimize, maximize))
     judged = judge_rows(table, objectives)
-    screening, fine = judged.screening, np.flatnonzero(judged.fine)
-    omissions, table = screening.omissions(), screening.table
+    screening, table = judged.screening, judged.screening.table
+    judged, remarks = with_repeats_pooled(judged, objectives)
+    omissions, fine = screening.omissions(), np.flatnonzero(judged.fine)
     if not len(fine):
         why = [left_out(table.origin, omissions), *map(str, screening.diagnostics)] * bool(
             omissions
         )
         kind = "feasible designs" if len(table) else "designs below its header"
-        raise InputError(" ".join([f"{table.origin} has no {kind}.", *why]))
+        raise InputError(" ".join([f"{table.origin} has no {kind}.", *why, *remarks]))
     front = fine[_best(judged.y[fine, : len(objectives)] * signs_of(objectives))]
     if len(front) * len(table.columns) > _MOST_CELLS_ON_FRONT:
         raise InputError(
@@ -104,6 +106,7 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
         diagnostics=tuple(screening.diagnostics),
         name_column=name or _naming_column(variables, len(x), labels),
         labels=labels,
+        remarks=remarks,
     )
 
 

@@ -90,6 +90,14 @@ def _limited(result: Result, limits: list[Limit]) -> Result:
     )
     schema = replace(schema, constraints=tuple(constraints.values()))
     estimates = replace(estimates, y=np.column_stack(parts))
+    if estimates.std is not None and estimates.scatter is not None:
+        old = {column.name: index for index, column in enumerate(result.schema.responses)}
+        sources = [old.get(column.name, -1) for column in schema.responses]
+        std, scatter = (  # A limit on a variable takes the column of zeros.
+            np.pad(each, ((0, 0), (0, 1)))[:, sources]
+            for each in (estimates.std, estimates.scatter)
+        )
+        estimates = replace(estimates, std=std, scatter=scatter)
     size = max(result.settings.get("front_size") or 100, len(result.front_ids))
     front = front_ids(schema, estimates, size, estimates.ids[admitted])
     rules = [limit.rule for limit in limits if limit.options is not None or limit.name == "id"]

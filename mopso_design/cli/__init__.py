@@ -11,7 +11,7 @@ from typing import Any
 from .. import __version__
 from ..errors import InputError, StorageError
 from ..execution.output import escape_unprintable
-from . import ask, check, init, listing, records, report, run, status
+from . import ask, check, confirm, init, listing, records, report, run, status
 from .benchmark import command as benchmark
 
 _COMMANDS: dict[str, tuple[Any, str]] = {
@@ -20,6 +20,7 @@ _COMMANDS: dict[str, tuple[Any, str]] = {
     "run": (run, "optimise a model, check the front and write the table and report"),
     "status": (status.status, "say how far a study is, and its best designs so far"),
     "stop": (status.stop, "end a running study once the runs under way have finished"),
+    "confirm": (confirm, "check designs of a stored run with fresh repeats"),
     "ask": (ask, "write a table of designs for you to run"),
     "tell": (records.tell, "take the results of the designs that `ask` gave"),
     "add": (records.add, "record designs that nobody asked for, with their results"),

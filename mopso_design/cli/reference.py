@@ -33,7 +33,7 @@ class ReferencePlan:
 
     def announce(self, options: Options) -> None:
         """Say what it may cost, while the user is still looking."""
-        if not self.reference_points:
+        if not self.reference_points or options.noisy:
             return
         runs = f"at most {self.reference_evaluations or options.max_evaluations:,} further runs"
         say(
@@ -48,10 +48,17 @@ class ReferencePlan:
         """The reference front for a search that took `seconds`, if there can be one."""
         from ..api import reference_front
         from ..fronts.diagnostics import DiagnosticWarning
+        from ..fronts.scatter import scattering_outputs
         from ..storage.run_file import REFERENCE_NAME, read_meta
 
         can_move = any(c.is_continuous and c.lower < c.upper for c in result.schema.variables)
         if not (self.reference_points and can_move):
+            return None
+        if options.noisy or scattering_outputs(result.schema, result.estimates):
+            say(
+                "There is no reference front, because scatter would mislead its solver. To check "
+                "a design with fresh runs, use: mopso-design confirm"
+            )
             return None
         shared = options_of(Scope.MODEL_RUNS).keys() - options_of(Scope.STUDY) - {"executor"}
         given = {name: getattr(options, name) for name in [*shared, "trust_outputs"]}

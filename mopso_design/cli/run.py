@@ -50,7 +50,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from ..execution.programs import count_programs
     from ..report.printout import outcome
     from ..study.settings import settled
-    from .model_spec import is_study_file, short_name
+    from .model_spec import short_name
 
     name = short_name(arguments.model)
     out = (arguments.out or Path("runs", name)).expanduser()
@@ -59,15 +59,14 @@ def execute(arguments: argparse.Namespace) -> int:
     out = out.absolute()  # The model may change the working directory.
     flags = given_options(arguments, Scope.OPTIMIZE) | {"run_dir": out, "resume": resume}
     flags |= {k: v for k, v in vars(arguments).items() if k in ReferencePlan.KEYS and v is not None}
-    load = _from_study_file if is_study_file(arguments.model) else _from_python
-    problem, factory, given = load(arguments.model, flags)
+    problem, factory, given = load_model(arguments.model, flags)
     plan = ReferencePlan(**{key: given.pop(key) for key in ReferencePlan.KEYS if key in given})
     of_the_driver: dict[str, Any] = getattr(
         getattr(problem, "driver", None), "given_options", dict
     )()
     given["progress"] = ({"progress": True} | of_the_driver | given)["progress"]
     options = settled(of_the_driver | given, Scope.OPTIMIZE)
-    problem = _for_workers(problem, factory, options)
+    problem = for_workers(problem, factory, options)
     plan.announce(options)
     count_programs()
     started, result = monotonic(), _optimize(problem, factory, given)
@@ -80,6 +79,13 @@ def execute(arguments: argparse.Namespace) -> int:
         say(f"To continue, give the same command with: --out {out} --resume")
         return _CUT_SHORT[result.status]
     return 0 if result.success else 1
+
+
+def load_model(spec: str, flags: dict[str, Any]) -> tuple[Any, Any, dict[str, Any]]:
+    """The problem, the function that builds it again if there is one, and the options."""
+    from .model_spec import is_study_file
+
+    return (_from_study_file if is_study_file(spec) else _from_python)(spec, flags)
 
 
 def _from_study_file(spec: str, flags: dict[str, Any]) -> tuple[Any, None, dict[str, Any]]:
@@ -122,7 +128,7 @@ def _resumed_directory(first: Path, given: Path | None) -> Path:
     return first
 
 
-def _for_workers(problem: Any, factory: Any, options: Options) -> Any:
+def for_workers(problem: Any, factory: Any, options: Options) -> Any:
     """The problem, or what builds it if workers cannot inherit it. A driver sees to that itself."""
     from ..execution.forking import fork_barrier
     from ..study.problems import as_design_problem, is_openmdao_problem

@@ -8,7 +8,11 @@ from .wording import counted, listed
 
 def remarks(run: Result) -> list[str]:
     if isinstance(run, Imported):
-        return [*(f"Left out: {each}." for each in run.omissions), *map(str, run.diagnostics)]
+        return [
+            *(f"Left out: {each}." for each in run.omissions),
+            *map(str, run.diagnostics),
+            *run.remarks,
+        ]
     found, causes, said = progress(run), [], []
     n_other = found.n_model_runs - (found.n_designs - found.n_known) - run.n_closing_runs
     if found.n_known:

@@ -14,6 +14,7 @@ from ..analysis.choice import compromise_id
 from ..analysis.findings import Findings
 from ..analysis.loading import objective_places
 from ..analysis.sampling import evenly, rows_off_front
+from ..analysis.scatter import INTERVAL
 from ..arrays import Floats
 from ..data.result import Result
 from ..problem.columns import ObjectiveColumn
@@ -45,6 +46,8 @@ class _Layer:
     size: float
     #: Whether the axes must reach far enough to show all of it.
     framed: bool = True
+    #: The standard errors, if `f` holds estimates.
+    errors: Floats | None = None
 
 
 def plot_front(
@@ -57,7 +60,7 @@ def plot_front(
     """The front, its compromise, and a sample of the other designs that lie near it.
 
     Two objectives give a plane, three a 3-D view, and up to six a matrix of planes. More give
-    `plot_parallel`, and one its value against the evaluation.
+    `plot_parallel`, and one its value against the evaluation. Estimates get their 95% intervals.
 
     Parameters
     ----------
@@ -210,7 +213,10 @@ def _fronts(runs: dict[str, Result], target: Floats | None) -> list[_Layer]:
         f = target * first.schema.signs
         layers.append(_Layer("Reference", f, COLORS["reference"], "+", 20))
     for (name, run), color, marker in zip(runs.items(), cycle(RUN_COLORS), cycle("os^Dv")):
-        layers.append(_Layer(_literal(name), run.f, color, marker, 16))
+        errors = None
+        if run.estimates.confidence is not None:
+            name, errors = f"{name} (estimates)", run.errors.to_numpy()[:, : run.f.shape[1]]
+        layers.append(_Layer(_literal(name), run.f, color, marker, 16, errors=errors))
     if len(runs) == 1 and first.success:
         chosen = compromise_id(first)
         f = first.f[first.front_ids == chosen]
@@ -228,6 +234,12 @@ def _scatter(axes: Any, layers: list[_Layer], indices: list[int], labels: list[s
     in_depth = {"depthshade": False} if len(indices) == 3 else {}
     for layer in layers:
         f = layer.f[:, indices]
+        if layer.errors is not None and len(f):
+            halves = dict(
+                zip(("xerr", "yerr", "zerr"), INTERVAL * layer.errors[:, indices].T, strict=False)
+            )
+            style = {"fmt": "none", "ecolor": layer.color, "elinewidth": 0.6, "alpha": 0.5}
+            axes.errorbar(*f.T, **halves, **style)
         axes.scatter(
             *f[((f >= lower) & (f <= upper)).all(axis=1)].T,
             s=layer.size,
@@ -256,7 +268,11 @@ def _with_legend(figure: Figure, runs: dict[str, Result]) -> Figure:
     axes = figure.axes[0]
     drawn = [artist for artist in (*axes.collections, *axes.lines) if artist.get_label()]
     # Matplotlib's own labels begin "_child"; a user's may begin with an underscore too.
-    handles = [artist for artist in drawn if not str(artist.get_label()).startswith("_child")]
+    handles = [
+        artist
+        for artist in drawn
+        if not str(artist.get_label()).startswith(("_child", "_nolegend_"))
+    ]
     if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     if not any(run.success for run in runs.values()):

@@ -112,9 +112,22 @@ def _described(
             "key": column.name if names[column.name] == 1 else column.label,
             "values": [cell for part in own for cell in part],
             "rank": ranks.get(column.label),
+            "errors": _errors(candidates, rows, column),
         }
         for column, *own in zip(columns, *parts, strict=True)
     ]
+
+
+def _errors(candidates: Candidates, rows: Indices, column: Column) -> list[Any] | None:
+    """The standard errors in a column, or None if it has no estimates."""
+    errors = np.zeros(len(rows))
+    for n, run in enumerate(candidates.runs.values()):
+        names, std = [each.name for each in run.schema.responses], run.estimates.std
+        if run.estimates.confidence is not None and std is not None and column.name in names:
+            own = candidates.run[rows] == n
+            ids = candidates.ids[rows[own]]
+            errors[own] = std[run.estimates.rows(ids), names.index(column.name)]
+    return list(map(_plain, errors.tolist())) if errors.any() else None
 
 
 def _heading(column: Column) -> dict[str, Any]:

@@ -9,7 +9,9 @@ from .wording import listed, quantity
 
 _MOST_VARIABLES = 12
 #: Not every terminal has the typographic signs.
-_ASCII = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u221e": "inf", "\u2026": "..."})
+_ASCII = str.maketrans(
+    {"\u2212": "-", "\u00b1": "+-", "\u00a0": " ", "\u221e": "inf", "\u2026": "..."}
+)
 
 
 def outcome(result: Result) -> str:
@@ -23,7 +25,13 @@ def outcome(result: Result) -> str:
         low, high = (quantity(end, column, span) for end in sorted([each.best, each.worst]))
         sense = "maximised" if column.maximize else "minimised"
         extent = sense if answer.is_only else f"{sense}; the front runs from {low} to {high}"
-        rows.append((column.name, quantity(each.value, column, span), extent))
+        rows.append(
+            (
+                column.name,
+                quantity(each.value, column, span) + sentences.interval(findings, column),
+                extent,
+            )
+        )
     shown = {variable.column for variable in findings.variables[:_MOST_VARIABLES]}
     for variable in (each for each in answer.variables if each.column in shown):
         width = variable.column.upper - variable.column.lower

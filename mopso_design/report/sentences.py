@@ -12,10 +12,12 @@ from ..analysis.findings import Findings, Gap
 from ..analysis.importance import Importance
 from ..analysis.influence import VariableOnFront
 from ..analysis.progress import Progress
+from ..analysis.scatter import INTERVAL
 from ..analysis.verdict import Difference, Lead, Verdict
 from ..data.result import Result
 from ..data.solves import failure_tally
 from ..fronts.coverage import stretches
+from ..problem.columns import Column
 from .wording import counted, in_prose, listed, number, percent, quantity, value_range
 
 #: Above this gain in the last quarter of its runs, a search was still improving.
@@ -49,6 +51,13 @@ def summary(findings: Findings) -> str:
         return " ".join(f"{name}: {run.message}" for name, run in findings.runs.items())
     found = counted(len(findings.candidates.front), "feasible design")
     return f"Together, the {len(findings.runs)} runs give {found} that no other one beats."
+
+
+def interval(findings: Findings, column: Column) -> str:
+    """Such as " ± 0.12" for an output of the recommended design, or nothing if it is exact."""
+    outputs = findings.scatter.outputs if findings.scatter else []
+    error = next((each.error for each in outputs if each.column.name == column.name), 0.0)
+    return f" \u00b1\u00a0{number(INTERVAL * error, digits=2)}" if error else ""
 
 
 def initial_design(initial: Initial) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path, PureWindowsPath
 import psutil
 
 from ..errors import EvaluationError, InputError
+from ..execution.cases import current_case
 from ..execution.guardian import kill_tree
 from ..execution.output import printed_in
 
@@ -41,12 +42,23 @@ def run_in_turn(
             with open(folder / stdin if stdin and not index else os.devnull, "rb") as given:
                 try:
                     process = subprocess.Popen(
-                        [path, *arguments], cwd=folder, stdin=given, stdout=out, stderr=errors
+                        [path, *arguments],
+                        cwd=folder,
+                        stdin=given,
+                        stdout=out,
+                        stderr=errors,
+                        env=_environment(),
                     )
                 except OSError as error:
                     raise InputError(f"Cannot start {path}: {error.strerror}.") from None
             if failure := _awaited(process, timeout):
                 raise EvaluationError(explained(f"{Path(program).name} {failure}", folder))
+
+
+def _environment() -> dict[str, str] | None:
+    """A stochastic program finds its run's seed in ``MOPSO_SEED``."""
+    seed = current_case().seed
+    return None if seed is None else os.environ | {"MOPSO_SEED": str(seed)}
 
 
 def explained(cause: str, folder: Path) -> str:

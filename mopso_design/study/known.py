@@ -1,5 +1,8 @@
 """Designs that come with their results: those of ``known=``, and those that a user adds."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -44,9 +47,10 @@ def add_known(ledger: Ledger, known: Results, source: Source) -> list[int]:
     A row finishes the pending design that it matches. With ``known=``, a row also replaces the
     earlier known result of its design, if the table no longer has that result.
     """
-    log, keys = ledger.log, _keys(known.x, known.y)
+    log, counted = ledger.log, ledger.options.noisy  # Equal readings are then separate repeats.
+    keys = _keys(known.x, known.y, counted)
     logged = np.flatnonzero(~np.isin(np.arange(log.size), log.pending_ids()))
-    held = dict(zip(_keys(log.x[logged], log.y[logged]), logged.tolist(), strict=True))
+    held = dict(zip(_keys(log.x[logged], log.y[logged], counted), logged.tolist(), strict=True))
     for purpose, id_, _, old in log.journal:  # The table may predate a correction by hand.
         if old is not None and id_ is not None and purpose in ("corrected", "withdrawn"):
             held.setdefault(_keys(np.array([old["x"]]), np.array([old["y"]]))[0], id_)
@@ -86,9 +90,12 @@ def _finish(log: RunLog, ids: list[int], known: Results, rows: list[int]) -> Non
             log.annotate(id_, known.comments.get(row, ""), texts=known.texts.get(row))
 
 
-def _keys(x: Floats, y: Floats) -> list[bytes]:
+def _keys(x: Floats, y: Floats, counted: bool = False) -> list[bytes]:
+    """Equal rows have equal keys, unless they are `counted`."""
     values = np.hstack([x, y]) + 0.0
-    return [row.tobytes() for row in np.where(np.isnan(values), np.nan, values)]  # One kind of NaN.
+    keys = [row.tobytes() for row in np.where(np.isnan(values), np.nan, values)]  # One kind of NaN.
+    numbers: dict[bytes, Iterator[int]] = defaultdict(count)
+    return [key + b"+" * next(numbers[key]) for key in keys] if counted else keys
 
 
 def _first_rows(keys: list[bytes]) -> dict[bytes, int]:

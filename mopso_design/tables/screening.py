@@ -75,8 +75,8 @@ class Screening:
             self.statuses[rows], self._reason[rows] = status, len(self._reasons)
             self._reasons.append((reason, index))
 
-    def accept(self, status: RowStatus) -> None:
-        rows = self.are(status)
+    def accept(self, status: RowStatus, among: Mask | bool = True) -> None:
+        rows = self.are(status) & among
         self.statuses[rows] = self._reason[rows] = 0
 
     def read(self, index: int, allows_text: bool = False) -> tuple[Floats, Mask]:

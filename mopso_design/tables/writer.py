@@ -57,6 +57,19 @@ def could_be_misread(front: pd.DataFrame) -> bool:
     return bool(Screening(replace(table, quantities=frozenset())).statuses.any())
 
 
+def _with_errors(result: Result) -> pd.DataFrame:
+    """The table. If it holds estimates, it gains their standard errors and the numbers of runs."""
+    frame = result.table
+    if result.estimates.confidence is not None:
+        *outputs, runs = result.errors
+        for name in (name for name in outputs if result.errors[name].any()):
+            frame[f"{name} (std error)"] = result.errors[name]
+            if name in result.units:
+                frame.attrs["units"][f"{name} (std error)"] = result.units[name]
+        frame["runs (count)" if runs in frame else runs] = result.errors[runs]
+    return frame
+
+
 class _Sheet:
     """Columns of plain Python values, with None for what is missing."""
 
@@ -64,7 +77,7 @@ class _Sheet:
         import pandas as pd
 
         # A new table, as the user may have changed the cached one.
-        frame = replace(source).table if isinstance(source, Result) else source
+        frame = _with_errors(replace(source)) if isinstance(source, Result) else source
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"Give a Result or a DataFrame to write, not {type(source).__name__}.")
         units, objectives = frame.attrs.get("units", {}), frame.attrs.get("objectives", {})

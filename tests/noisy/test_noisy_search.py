@@ -4,27 +4,9 @@ import moocore
 import numpy as np
 import pandas as pd
 import pytest
+from noisy_plate import STD, four_repeats, plate, read, true
 
 import mopso_design as md
-
-STD = {"mass": 0.1, "sag": 0.04, "stress": 8.0}
-VARIABLES = [md.Real("t", 1, 4), md.Real("u", 0, 1)]
-GOALS = [md.Minimize("mass"), md.Minimize("sag")]
-LIMIT = [md.Constraint("stress", upper=250)]
-
-
-def true(v):
-    t, u = v["t"], v["u"]
-    return {"mass": t + u, "sag": 1 / t + 0.2 * u, "stress": 400 - 60 * t - 120 * u}
-
-
-def read(v, seed=None):
-    rng = np.random.default_rng(md.current_case().seed if seed is None else seed)
-    return {name: value + STD[name] * rng.standard_normal() for name, value in true(v).items()}
-
-
-def plate(model=read, variables=VARIABLES, constraints=LIMIT):
-    return md.DesignProblem(model, variables, GOALS, constraints)
 
 
 def true_share(table):
@@ -40,6 +22,7 @@ def n_broken(result):
     return int((true(result.table)["stress"] > 250).sum())
 
 
+@pytest.mark.slow
 def test_rows_hold_their_limits_and_their_error_bars():
     results = [md.optimize(plate(), "auto", 60, s, noisy=True, batch_size=6) for s in range(5)]
     table, errors = (pd.concat([getattr(r, n) for r in results]) for n in ("table", "errors"))
@@ -58,6 +41,7 @@ def test_rows_hold_their_limits_and_their_error_bars():
     assert "estimates" in first.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "options"), [("c-agmopso", {}), ("auto", {"surrogate": False})]
 )
@@ -186,11 +170,6 @@ def test_confirm_judges_rows_by_fresh_runs_alone():
 def test_options_that_cannot_work_are_refused(options, words):
     with pytest.raises(md.InputError, match=words):
         md.optimize(plate(), "auto", 10, **options)
-
-
-def four_repeats(stresses=(262, 258, 249, 266)):
-    rows = [{"t": 2.3, "u": 0.0, "mass": 2.3, "sag": 0.43, "stress": s} for s in stresses]
-    return pd.DataFrame([*rows, true({"t": 4, "u": 0}) | {"t": 4, "u": 0}])
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "mmopso"])

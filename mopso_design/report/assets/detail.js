@@ -51,8 +51,10 @@ function detailTable(row) {
   function entry(index, constraint) {
     const column = data.columns[index];
     const value = column.values[row];
+    const error = column.errors?.[row];
+    const interval = error ? ` ± ${formatted(INTERVAL * error, {}, 2)}` : "";
     return line("td", column.name, [
-      [withUnits(value, column), column.role === "objective" ? "best" : ""],
+      [withUnits(value, column) + interval, column.role === "objective" ? "best" : ""],
       ...(constraint ? marginCells(value, column, constraint) : blanks),
       ...(initial ? changeCells(value, column, decoded(column, initial[index])) : []),
     ]);
@@ -79,6 +81,20 @@ function detailTable(row) {
   );
 }
 
+/** Which other designs differ from this one by less than their errors, in all that scatters. */
+function alikeNote(row) {
+  const noisy = objectives.filter(({ errors }) => errors?.[row]);
+  const isNear = (other) => (column) =>
+    Math.abs(column.values[other] - column.values[row]) <=
+    INTERVAL * Math.hypot(column.errors[other], column.errors[row]);
+  const alike = allRows.filter((other) => other !== row && noisy.every(isNear(other)));
+  if (!noisy.length || !alike.length) return "";
+  const more = alike.length > 8 ? ` and ${alike.length - 8} more` : "";
+  const [names, others] = [noisy.map(({ name }) => name), alike.slice(0, 8).map(designName)];
+  const text = `In ${names.join(" and ")}, it cannot be told from ${others.join(", ")}${more}.`;
+  return html("p", { class: "note" }, text);
+}
+
 function setUpDetail(target) {
   listeners.push(() => {
     const row = view.focus;
@@ -95,6 +111,7 @@ function setUpDetail(target) {
     target.replaceChildren(
       html("h3", {}, star, designName(row), rank, outside),
       html("div", { class: "scroll" }, detailTable(row)),
+      alikeNote(row),
     );
   });
 }

@@ -1,5 +1,7 @@
 // The scatter plot of any two columns, with a third as colour or as depth.
 
+/** A 95% interval reaches so many standard errors to each side. */
+const INTERVAL = 1.96;
 const RUN_SYMBOLS = ["circle", "square", "diamond", "cross"];
 /** Viridis without its palest end, which vanishes on white. */
 const THIRD_COLORS = [
@@ -63,12 +65,21 @@ function positioned(trace, valuesOf) {
   return { ...flat, marker, type: "scatter3d", hoverinfo: "none", z };
 }
 
+/** The 95% intervals of estimates. */
+function errorBars(rows, { errors }) {
+  if (!errors) return { visible: false };
+  const array = rows.map((row) => INTERVAL * errors[row]);
+  return { array, color: "rgba(60, 72, 88, 0.7)", thickness: 1, width: 0 };
+}
+
 function rowTrace(rows, trace) {
   const describe = (index) => [
     designName(rows[index]),
     ...valueLines(describedColumns(), ({ values }) => values[rows[index]]),
   ];
-  return positioned({ ...trace, describe, customdata: rows }, ({ values }) =>
+  const [error_x, error_y] = drawnColumns().map((column) => errorBars(rows, column));
+  const bars = trace.name && !isInDepth() ? { error_x, error_y } : {};
+  return positioned({ ...trace, ...bars, describe, customdata: rows }, ({ values }) =>
     rows.map((row) => values[row]),
   );
 }
@@ -192,6 +203,9 @@ function scatterNote() {
     z &&
       drawn.some((row) => !hasPosition(row, z)) &&
       `Grey designs have no ${z.options ? "" : "finite "}${z.name}.`,
+    !isInDepth() &&
+      drawnColumns().some(({ errors }) => errors) &&
+      "The values are estimates, and the bars are 95% intervals.",
     state.picked.size && "Outlined designs are on the shortlist.",
     view.listed.length < allRows.length && "Hollow designs are outside the limits.",
   ]

@@ -119,7 +119,13 @@ function drawForPrint() {
 function downloadSelection() {
   // As write_table marks a front whose own columns could be taken for a status.
   const marker = { label: "on_front", values: allRows.map(() => true) };
-  const columns = [...identity, ...data.columns, ...(data.marksDownload ? [marker] : [])];
+  const errors = data.columns
+    .filter((column) => column.errors)
+    .map(({ name, units, errors: values }) => ({
+      label: `${name} (std error)${units ? ` [${units}]` : ""}`,
+      values,
+    }));
+  const columns = [...identity, ...data.columns, ...errors, ...(data.marksDownload ? [marker] : [])];
   const lines = [
     columns.map((column) => column.label),
     ...[...view.selected].map((row) => columns.map((column) => column.values[row])),
