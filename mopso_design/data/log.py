@@ -55,7 +55,7 @@ class RunLog:
         self.asked: dict[int, Floats] = {}
         self.jacobians: dict[int, Floats | None] = {}
         self.journal: list[Entry] = []
-        self.unsaved: set[int] = set()
+        self.unsaved: list[int] = []
         self.size = self.n_done = self.n_pending = self.n_free = self.n_batches = self.revision = 0
         #: The runs of the budget that are spent. Pending designs are not among them.
         self.n_runs = 0
@@ -115,7 +115,7 @@ class RunLog:
         self.n_free += len(x) * is_free
         self.n_runs -= len(x) * is_free  # `finish` counts every run.
         self.n_batches += bool(len(x)) and not is_free
-        self.unsaved.update(range(first, self.size))
+        self.unsaved += range(first, self.size)
         return np.arange(first, self.size)
 
     def finish(
@@ -133,7 +133,7 @@ class RunLog:
         self.n_done += len(ids)
         self.n_runs += len(ids)
         self.n_pending -= len(ids)
-        self.unsaved.update(ids)
+        self.unsaved += ids
 
     def fill(self, id_: int, x: Floats, y: Floats) -> None:
         """Keep what was told of a pending run: the design as built, and its results so far."""
@@ -141,7 +141,7 @@ class RunLog:
             self.asked.setdefault(id_, self.x[id_].copy())
         self.x[id_], self.y[id_] = x + 0.0, y
         self.source[id_] = max(self.source[id_], Source.TOLD)
-        self.unsaved.add(id_)
+        self.unsaved.append(id_)
 
     def annotate(
         self, id_: int, note: str = "", folder: object = None, texts: dict[str, str] | None = None
@@ -154,11 +154,11 @@ class RunLog:
             self.folders[id_] = str(folder)
         if texts:
             self.texts[id_] = self.texts.get(id_, {}) | {k: _printable(texts[k]) for k in texts}
-        self.unsaved.add(id_)
+        self.unsaved.append(id_)
 
     def keep_jacobian(self, id_: int, packed: Floats | None) -> None:
         self.jacobians[id_] = packed
-        self.unsaved.add(id_)
+        self.unsaved.append(id_)
 
     def spend(self, purpose: str, id_: int | None = None, cost: int = 1) -> None:
         """Log model runs that get no id, such as a check. A negative cost gives runs back."""
@@ -175,7 +175,7 @@ class RunLog:
             before |= {"failure": self.failures.pop(id_, None), "texts": self.texts.pop(id_, {})}
             self.journal.append(Entry(purpose, id_, 0, before))
         self.y[ids], self.state[ids] = np.nan, state
-        self.unsaved.update(ids)
+        self.unsaved += ids
         self._recount()
 
     def reserve(self, n_runs: int) -> None:

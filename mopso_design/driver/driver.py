@@ -129,12 +129,12 @@ class MOPSODriver(Driver):
                 self.result.deriv_evals = self.pareto.n_gradients
         return not self.pareto.success
 
-    def load_design(self, design: Any) -> None:
+    def load_design(self, design_id: Any) -> None:
         """Put a design into the model and run it.
 
         Parameters
         ----------
-        design : row or int
+        design_id : row or int
             A row of any table, as for `apply`, or an id from this driver's own ``pareto``. The ids
             of a reference front or a refinement are other designs here, so give their rows.
 
@@ -142,6 +142,7 @@ class MOPSODriver(Driver):
         --------
         >>> prob.driver.load_design(pick(reference))  # doctest: +SKIP
         """
+        design = design_id  # The argument keeps its released name.
         if self.pareto is None:
             self._settled = self._run_options()
         if not isinstance(design, Integral):

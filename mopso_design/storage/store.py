@@ -54,7 +54,7 @@ class RunStore:
 
     def queue(self, log: RunLog, meta: dict[str, Any]) -> None:
         """Queue what has changed. `meta` must be a new dict whenever a note has changed."""
-        changes = list(run_changes(log, log.unsaved))
+        changes = list(run_changes(log, dict.fromkeys(log.unsaved)))
         if len(log.journal) != self._n_entries:
             changes += journal_changes(log, self._n_entries)
         if meta is not self._meta:

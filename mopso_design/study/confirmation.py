@@ -47,7 +47,7 @@ def confirmation(
 def _pending(ids: Indices, x: Floats, y: Floats) -> RunLog:
     details = np.array((State.PENDING, Source.MODEL, 0, NONE, np.nan), dtype=DETAILS)
     log = RunLog.of(Runs(ids, x, y, details=details), [])
-    log.unsaved.update(ids.tolist())
+    log.unsaved += ids.tolist()
     return log
 
 

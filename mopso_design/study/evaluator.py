@@ -70,11 +70,12 @@ class Evaluator:
         """Run those of these designs that are pending, and then their follow-ups, such as retries.
 
         Args:
+            ids: Distinct ids, in rising order.
             pinned: Whether derivatives will be asked for, which only one copy of the model gives.
         """
         log, before = self.log, self.log.n_done
         while len(ids):
-            self._dispatch(deque(sorted(set(ids[log.is_pending(ids)].tolist()))), None, pinned)
+            self._dispatch(deque(ids[log.is_pending(ids)].tolist()), None, pinned)
             if log.n_pending and log.is_pending(ids).any():
                 self.stop(self.stop_reason or "max_evaluations")
                 return

@@ -137,7 +137,7 @@ class Ledger:
             try:
                 answer = action()
                 if self.log.unsaved or self.meta is not meta:
-                    written = set(self.log.unsaved)
+                    written = list(self.log.unsaved)
                     self.save()
                 return answer
             except BaseException:
@@ -146,7 +146,7 @@ class Ledger:
                     self.meta = meta
                     if written is not None and self.store is not None:  # It may be on disk.
                         self.store.discard_queue()
-                        self.log.unsaved |= written
+                        self.log.unsaved += written
                         with suppress(StorageError):
                             self.save()
                 raise

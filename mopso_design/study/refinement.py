@@ -61,7 +61,7 @@ class Refinement(SolvingRun):
         log = RunLog.of(earlier.runs, [])
         check_rules_unchanged(problem, log, "the result was made")
         log.spend("extra", cost=earlier.n_evaluations - log.n_runs)
-        log.unsaved.update(earlier.runs.ids.tolist())
+        log.unsaved += earlier.runs.ids.tolist()
         given = {"trust_outputs": earlier.schema.trusted} | dict(options.given)
         options = replace(
             options, seed=earlier.seed or 0, trust_outputs=given["trust_outputs"] or ()

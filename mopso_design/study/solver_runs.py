@@ -114,7 +114,7 @@ class SolverRuns(SearchView):
     def _run(self, ids: Indices, n_wanted: int, pinned: bool) -> Indices:
         index, log = self.ledger.index, self.ledger.log
         pending = [run for id_ in ids.tolist() for run in index.runs_of(id_) if log.n_pending]
-        self._evaluator.run(np.array(pending, dtype=int) if pending else ids, pinned)
+        self._evaluator.run(np.unique(pending or ids), pinned)
         ids = index.deciding_runs(ids)
         tries = [run for id_ in ids.tolist() for run in index.runs_of(id_) if run <= id_]
         self._come_to(sorted(run for run in set(tries) if log.is_done(run)))
