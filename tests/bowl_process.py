@@ -1,6 +1,6 @@
 """A run in a process of its own: ``python bowl_process.py OPTIONS_AS_JSON``.
 
-The model logs each call to calls.txt, and sends its process the signal ``stop`` on the call
+The model logs each call, and sends its process the signal ``stop`` on the call
 numbered ``at``, or ``after`` seconds from that call on.
 """
 
@@ -38,7 +38,8 @@ def run_process(**options):
 
 
 def calls():
-    return Path("calls.txt").read_text().split()
+    """Each process has a file of its own, as appending is not atomic on Windows."""
+    return [call for path in Path().glob("calls-*.txt") for call in path.read_text().split()]
 
 
 def main(stop=None, at=None, after=0, seconds=0, file_size=None, **options):
@@ -47,7 +48,7 @@ def main(stop=None, at=None, after=0, seconds=0, file_size=None, **options):
     def model(x):
         nonlocal n_calls
         n_calls += 1
-        with open("calls.txt", "a") as log:
+        with open(f"calls-{os.getpid()}.txt", "a") as log:
             print(x.tobytes().hex() if file_size is None else "", file=log)
         if n_calls == at and after:
             threading.Timer(after, os.kill, (parent, stop)).start()

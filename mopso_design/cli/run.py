@@ -49,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from ..execution.programs import count_programs
     from ..report.printout import outcome
+    from ..study.progress import is_interactive
     from ..study.settings import settled
     from .model_spec import short_name
 
@@ -64,7 +65,8 @@ def execute(arguments: argparse.Namespace) -> int:
     of_the_driver: dict[str, Any] = getattr(
         getattr(problem, "driver", None), "given_options", dict
     )()
-    given["progress"] = ({"progress": True} | of_the_driver | given)["progress"]
+    if not is_interactive() and (of_the_driver | given).get("progress") is not False:
+        given["progress"] = "lines"
     options = settled(of_the_driver | given, Scope.OPTIMIZE)
     problem = for_workers(problem, factory, options)
     plan.announce(options)

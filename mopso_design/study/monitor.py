@@ -9,7 +9,7 @@ from ..data.estimates import Source
 from ..data.result import Result
 from ..errors import InputError, MissingOutput, warn
 from .evaluator import Evaluator
-from .progress import Display, Progress, is_interactive
+from .progress import Progress, display_for
 from .stagnation import Stagnation
 from .view import SearchView
 
@@ -28,9 +28,7 @@ class Monitor:
         self._start_counting()
         self._has_warned = False
         total = self._ledger.budget if self._options.max_evaluations else None
-        self._display = None
-        if self._options.progress or (self._options.progress is None and is_interactive()):
-            self._display = Display(self._log.n_runs, total, self._options.max_time, self._tally)
+        self._display = display_for(self._options, self._log.n_runs, total, self._tally)
         evaluator.after_outcome.append(self._after_outcome)
         evaluator.after_batch.append(self._after_batch)
 

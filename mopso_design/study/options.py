@@ -81,7 +81,7 @@ def _chance(name: str, value: Any) -> float:
 
 
 def _switch(name: str, value: Any) -> Any:
-    if name == "resume" and isinstance(value, str) and value == "unchecked":
+    if isinstance(value, str) and (name, value) in (("resume", "unchecked"), ("progress", "lines")):
         return value
     check_flag(name, value)
     return bool(value)
@@ -186,9 +186,9 @@ class Options:
     callback: Callable[[Progress], object] | None = _option(
         None, _FUNCTION, Scope.OPTIMIZE, Resume.MISSED,
         "Called with a Progress after each batch. Return True to stop.")
-    progress: bool | None = _option(
+    progress: bool | str | None = _option(
         None, _SWITCH, Scope.MODEL_RUNS, Resume.NOT_KEPT,
-        "Whether to show progress: a bar, as terminals and notebooks do by default, or log lines.")
+        "Whether to show a bar, as terminals and notebooks do by default. 'lines' suits a log.")
     surrogate: bool | None = _option(
         None, _SWITCH, Scope.SEARCHES, Resume.KEPT,
         "Whether auto screens designs with a surrogate. By default, the budget decides.")

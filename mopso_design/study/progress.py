@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..data.result import Result
+    from .options import Options
 
 #: A log gets a line for each tenth of the budget, and otherwise one this often.
 _LINE_SECONDS = 60
@@ -36,13 +37,37 @@ class Progress:
         return self._snapshot()
 
 
-class Display:
-    """Shows a run's progress on standard error: as a bar, or as lines if that goes to a file.
+def display_for(
+    options: Options, n_runs: int, total: int | None, tally: Callable[[], str]
+) -> _Bar | _Lines | None:
+    """What shows a run's progress, if anything does.
 
     Args:
         n_runs: The runs that were done before this sitting.
         tally: Says how many designs are feasible and how many have failed.
     """
+    if options.progress == "lines":
+        return _Lines(n_runs, total, options.max_time, tally)
+    bar = progress_bar(None if options.progress is None else bool(options.progress), total, n_runs)
+    return None if bar is None else _Bar(bar, tally)
+
+
+class _Bar:
+    def __init__(self, bar: Any, tally: Callable[[], str]) -> None:
+        self._bar, self._tally, self._tallied_at = bar, tally, -math.inf
+
+    def update(self, n_runs: int) -> None:
+        if monotonic() >= self._tallied_at + 1:
+            self._bar.set_postfix_str(self._tally(), refresh=False)
+            self._tallied_at = monotonic()
+        self._bar.update(n_runs - self._bar.n)
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+class _Lines:
+    """Lines on standard output. A batch job's standard error is left for what goes wrong."""
 
     def __init__(
         self, n_runs: int, total: int | None, max_time: float | None, tally: Callable[[], str]
@@ -50,24 +75,15 @@ class Display:
         self._total, self._max_time, self._tally = total, max_time, tally
         self._first = self._shown = self._n_runs = n_runs
         self._started = self._shown_at = monotonic()
-        self._bar = progress_bar(None, total, n_runs)
 
     def update(self, n_runs: int) -> None:
         self._n_runs, waited = n_runs, monotonic() - self._shown_at
-        if self._bar is not None:
-            if waited >= 1:
-                self._bar.set_postfix_str(self._tally(), refresh=False)
-                self._shown_at = monotonic()
-            self._bar.update(n_runs - self._bar.n)
-            return
         is_a_tenth_on = 10 * (n_runs - self._shown) >= (self._total or math.inf)
         if self._shown == self._first or waited >= (1 if is_a_tenth_on else _LINE_SECONDS):
             self._write_line(has_ended=False)
 
     def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-        elif self._n_runs > self._shown:
+        if self._n_runs > self._shown:
             self._write_line(has_ended=True)
 
     def _write_line(self, has_ended: bool) -> None:
@@ -80,7 +96,7 @@ class Display:
                 f"; {time_left(elapsed, n_done, self._total - self._n_runs, self._max_time)} left"
             )
         with suppress(OSError):  # A full disk or a closed pipe must not end the run.
-            print(line, file=sys.stderr, flush=True)
+            print(line, flush=True)
 
 
 def progress_bar(show: bool | None, total: int | None, initial: int = 0) -> Any:

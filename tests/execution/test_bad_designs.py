@@ -1,8 +1,10 @@
 """One bad design never ends a study, and a model that is out of order does not burn its budget."""
 
+import os
 import subprocess
 from pathlib import Path
 
+import bowl_process
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,21 +39,22 @@ def named(function, constraints=()):
 )
 def test_an_error_names_the_design_and_a_resume_with_fail_on_goes_on(mishap, kind, workers):
     def model(y, outputs):
-        with open("calls.txt", "a") as calls:
+        with open(f"calls-{os.getpid()}.txt", "a") as calls:
             print(y, file=calls)
         return mishap() if y > 1.5 else outputs
 
     options = PLAIN | {"run_dir": "run", "resume": True, "workers": workers}
     with pytest.raises(kind) as raised:
         md.optimize(named(model), **options)
-    culprit = next(y for y in np.loadtxt("calls.txt", ndmin=1) if y > 1.5)
+    culprit = next(y for y in map(float, bowl_process.calls()) if y > 1.5)
     notes = " ".join(raised.value.__notes__)
     assert f"fail_on=({kind.__name__},)" in notes
     assert workers > 1 or f"y={float(culprit)!r}" in notes
     n_stored = len(md.load("run").history)
-    Path("calls.txt").unlink()
+    for path in Path().glob("calls-*.txt"):
+        path.unlink()
     resumed = md.optimize(named(model), fail_on=(kind,), **options)
-    assert len(np.loadtxt("calls.txt")) == 60 - n_stored + bool(n_stored)  # With the one check.
+    assert len(bowl_process.calls()) == 60 - n_stored + bool(n_stored)  # With the one check.
     assert (resumed.history["failed"] == (resumed.history["y"] > 1.5)).all()
     assert_same_run(resumed, md.optimize(named(model), fail_on=kind, **PLAIN))
 

@@ -3,7 +3,6 @@
 import signal
 import subprocess
 import time
-from pathlib import Path
 
 import bowl_process
 import numpy as np
@@ -62,11 +61,7 @@ def test_cheap_evaluations_reach_the_disk_while_a_slow_one_runs_and_a_second_wri
     with subprocess.Popen(command(at=30, **PLAIN), env=child_environment()) as process:
         try:
             deadline = time.monotonic() + 50
-            while not (
-                Path("calls.txt").exists()
-                and len(calls()) == 30
-                and len(md.load("run").history) == 29
-            ):
+            while not (len(calls()) == 30 and len(md.load("run").history) == 29):
                 assert time.monotonic() < deadline
                 time.sleep(0.1)
             with pytest.raises(md.StorageError, match="Another run is writing"):

@@ -23,8 +23,8 @@ def command(text):
     return main(text.split())
 
 
-def test_a_study_runs_in_folders_and_writes_its_history_though_a_name_is_greek(monkeypatch, capsys):
-    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+def test_a_study_runs_in_folders_and_writes_its_history_though_a_name_is_greek(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(log := io.BytesIO(), "cp1252"))
     write_study("[minimize]", '[maximize]\n"\u03c3" = { formula = "-sag" }\n[minimize]')
     assert command("run study.toml --out out --evaluations 10") == 0
     history = pd.read_csv("out/history.csv", float_precision="round_trip")
@@ -35,7 +35,7 @@ def test_a_study_runs_in_folders_and_writes_its_history_though_a_name_is_greek(m
     assert "\u03c3" in Path("out/pareto.csv").read_text(encoding="utf-8")
     assert Path("out/report.html").exists()
     assert not list(Path("out").glob("**/reference*"))
-    first, *_, last = (line for line in capsys.readouterr().err.splitlines() if " runs, " in line)
+    first, *_, last = (line for line in log.getvalue().decode().splitlines() if " runs, " in line)
     assert " 1 of 10 runs" in first
     assert first.endswith(" left")
     n_failed = history["failed"].sum()
