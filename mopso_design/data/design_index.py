@@ -11,7 +11,7 @@ from .log import RunLog
 
 
 class DesignIndex:
-    """Follows a log, and knows the first run of each design and its repeats.
+    """Follows a log, and knows the first nominal run of each design and its repeats.
 
     Args:
         rounded: Maps designs that count as one to the same values. By default only equal ones do.
@@ -99,7 +99,7 @@ class DesignIndex:
         if self._size < log.size:
             state = log.state[self._size : log.size]
             is_held = (state != State.ABSENT) & ~(self._built_only & (state == State.WITHDRAWN))
-            ids = (self._size + np.flatnonzero(is_held)).tolist()
+            ids = log.nominal(self._size + np.flatnonzero(is_held)).tolist()
             for id_, key in zip(ids, self._keys(log.x[ids]), strict=True):
                 if (first := self._first.setdefault(key, id_)) != id_:
                     self._repeats[id_] = self._repeats.setdefault(first, [first])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from .estimates import DETAILS, NONE, Runs, Source, State
 _CELLS_AHEAD = 2**24
 #: NumPy takes microseconds to convert an enum, which would show in the loop over runs.
 _PENDING, _DONE = State.PENDING.value, State.DONE.value
+#: Sums of fractional costs are taken to this many decimals, so that 20 times 0.05 is one run.
+COST_DECIMALS = 6
 
 
 class Entry(NamedTuple):
@@ -40,6 +43,9 @@ class RunLog:
         x, y, details: A row for each id below `size`.
         failures, folders, notes, texts: Those columns that most runs leave empty, by id.
         asked: The design that was given out, where another one was built.
+        conditions: How a run differed from a nominal one, such as its perturbed inputs. Its `x` is
+            still the nominal design. `done_ids`, `since` and `runs` leave such runs out.
+        costs: What a run counts against the budget, where that is not one run.
         jacobians: The packed derivatives at a run, or None if the model could give none.
         revision: Goes up when a result is changed, so that what was derived from it is rebuilt.
         unsaved: The ids that have changed since the log was last stored.
@@ -53,24 +59,26 @@ class RunLog:
         self.notes: dict[int, str] = {}
         self.texts: dict[int, dict[str, str]] = {}
         self.asked: dict[int, Floats] = {}
+        self.conditions: dict[int, dict[str, Any]] = {}
+        self.costs: dict[int, float] = {}
         self.jacobians: dict[int, Floats | None] = {}
         self.journal: list[Entry] = []
         self.unsaved: list[int] = []
         self.size = self.n_done = self.n_pending = self.n_free = self.n_batches = self.revision = 0
-        #: The runs of the budget that are spent. Pending designs are not among them.
+        #: The runs of the budget that are spent, rounded up. Pending designs are not among them.
         self.n_runs = 0
         self._finish_order = np.empty(0, dtype=np.int32)
         self._reallocate(0)
 
     @classmethod
-    def of(cls, runs: Runs, journal: list[Entry]) -> RunLog:
+    def of(cls, runs: Runs, journal: list[Entry], costs: dict[int, float] | None = None) -> RunLog:
         """A log that holds these runs under their ids, in whatever state each is."""
         log = cls(runs.x.shape[1], runs.y.shape[1])
         log._reallocate(size := int(runs.ids.max(initial=-1)) + 1)
         log.x[runs.ids], log.y[runs.ids], log.details[runs.ids] = runs.x, runs.y, runs.details
         log.failures, log.folders = dict(runs.failures), dict(runs.folders)
         log.notes, log.texts = dict(runs.notes), dict(runs.texts)
-        log.size, log.journal = size, journal
+        log.size, log.journal, log.costs = size, journal, costs or {}
         log.n_batches = int(runs.details["batch"].max(initial=NONE)) + 1
         log._recount()
         return log
@@ -85,15 +93,38 @@ class RunLog:
     def is_done(self, ids: Any) -> Mask:
         return self.state[ids] == _DONE
 
-    def done_ids(self, since: int = 0) -> Indices:
-        return since + np.flatnonzero(self.is_done(slice(since, self.size)))
+    def nominal(self, ids: Indices) -> Indices:
+        """Those of these runs that have no conditions."""
+        return ids[~np.isin(ids, list(self.conditions))] if self.conditions else ids
+
+    def done_ids(self, since: int = 0, before: int | None = None) -> Indices:
+        """The nominal runs that have finished, in a range of ids."""
+        rows = slice(since, self.size if before is None else before)
+        return self.nominal(since + np.flatnonzero(self.is_done(rows)))
+
+    def done_with_conditions(self) -> Indices:
+        ids = np.array(sorted(self.conditions), dtype=int)
+        return ids[self.is_done(ids)]
+
+    def conditions_of(self, ids: list[int]) -> list[dict[str, Any]] | None:
+        """A dict for each run, which is empty for a nominal one. None if all are nominal."""
+        if not self.conditions or self.conditions.keys().isdisjoint(ids):
+            return None
+        return [self.conditions.get(id_, {}) for id_ in ids]
 
     def pending_ids(self) -> Indices:
         return np.flatnonzero(self.is_pending(slice(self.size if self.n_pending else 0)))
 
     def since(self, cursor: int) -> Indices:
-        """The ids that have finished since `n_done` was `cursor`, within one `revision`."""
-        return np.sort(self._finish_order[cursor : self.n_done]).astype(int)
+        """The nominal runs that finished since `n_done` was `cursor`, within one `revision`."""
+        return self.nominal(np.sort(self._finish_order[cursor : self.n_done]).astype(int))
+
+    def spent(self, pending: bool = False) -> float:
+        """The exact cost of the runs that have ended, and if asked of the pending ones too."""
+        counts = self.state[: self.size] >= (_PENDING if pending else _DONE)
+        saved = (1 - np.array([*self.costs.values()])) @ counts[list(self.costs)]
+        side_runs = sum(entry.cost for entry in self.journal)
+        return round(float(counts.sum() - saved) - self.n_free + side_runs, COST_DECIMALS)
 
     def cost_of(self, purpose: str) -> int:
         return sum(entry.cost for entry in self.journal if entry.purpose == purpose)
@@ -118,6 +149,14 @@ class RunLog:
         self.unsaved += range(first, self.size)
         return np.arange(first, self.size)
 
+    def set_conditions(
+        self, ids: Indices, conditions: Sequence[dict[str, Any]], cost: float = 1.0
+    ) -> None:
+        """Say how runs that were just added are to be made. Each dict must suit JSON."""
+        self.conditions.update(zip(ids.tolist(), conditions, strict=True))
+        if cost != 1:
+            self.costs.update(dict.fromkeys(ids.tolist(), float(cost)))
+
     def finish(
         self, ids: list[int], y: Floats, failures: dict[int, str], seconds: float = np.nan
     ) -> None:
@@ -131,7 +170,7 @@ class RunLog:
         for row, cause in failures.items():
             self.failures[ids[row]] = _printable(cause)
         self.n_done += len(ids)
-        self.n_runs += len(ids)
+        self.n_runs = math.ceil(self.spent()) if self.costs else self.n_runs + len(ids)
         self.n_pending -= len(ids)
         self.unsaved += ids
 
@@ -199,19 +238,23 @@ class RunLog:
         return restore
 
     def runs(self) -> Runs:
-        """The runs that have ended, as they are now."""
-        ids = np.flatnonzero(self.state[: self.size] >= State.DONE)
+        """The nominal runs that have ended, as they are now."""
+        ids = self.nominal(np.flatnonzero(self.state[: self.size] >= State.DONE))
         rows = slice(len(ids)) if len(ids) == self.size else ids  # A slice shares the memory.
-        columns = dict(self.failures), self.details[rows], dict(self.folders), dict(self.texts)
-        return Runs(ids, self.x[rows], self.y[rows], *columns, notes=dict(self.notes))
+
+        def of_nominal(column: dict[int, Any]) -> dict[int, Any]:
+            return {id_: value for id_, value in column.items() if id_ not in self.conditions}
+
+        columns = of_nominal(self.failures), self.details[rows], of_nominal(self.folders)
+        texts = of_nominal(self.texts), of_nominal(self.notes)
+        return Runs(ids, self.x[rows], self.y[rows], *columns, *texts)
 
     def _recount(self) -> None:
-        state, done = self.state[: self.size], self.done_ids()
+        state, done = self.state[: self.size], np.flatnonzero(self.is_done(slice(self.size)))
         self._finish_order[: len(done)] = done
         self.n_done, self.n_pending = len(done), int((state == State.PENDING).sum())
         self.n_free = int((self.source[: self.size] >= Source.KNOWN).sum())
-        side_runs = sum(entry.cost for entry in self.journal)
-        self.n_runs = int((state >= State.DONE).sum()) - self.n_free + side_runs
+        self.n_runs = math.ceil(self.spent())
         self.revision += 1
 
     def _reallocate(self, capacity: int) -> None:

@@ -40,6 +40,8 @@ class Job(NamedTuple):
     differentiate: bool = False
     #: Where the study's seeds start, as `first_seed_count` gives it.
     seeds_from: int = 0
+    #: How each row differs from a nominal run, if any does.
+    conditions: list[dict[str, Any]] | None = None
 
 
 class Outcome(NamedTuple):
@@ -120,7 +122,7 @@ class ModelCaller:
                 return Outcome(model.jacobian(x), {}, perf_counter() - started)
             if job.warm_state is not None:
                 model.start_from(job.warm_state)
-            y = self.problem._run(job.x)
+            y = self.problem._run(job.x, job.conditions)
         except KeyboardInterrupt:
             raise
         except BaseException as error:

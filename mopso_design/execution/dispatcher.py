@@ -139,7 +139,7 @@ class Dispatcher:
         most_rows = len(waiting) if self.runner.problem.model.vectorized else 1
         while waiting and (allowed := allowance()):
             ids = list(islice(waiting, min(most_rows, allowed)))
-            job = self._job_of(ids, log.x.take(ids, axis=0))
+            job = self._job_of(ids, log.x.take(ids, axis=0), conditions=log.conditions_of(ids))
             outcome = signals.interruptibly(partial(attempt, job), needed=1)
             for observe in self.after_run:
                 observe(job, outcome)
@@ -205,7 +205,8 @@ class Dispatcher:
             folder, template = self.cases.open(ids[0]), self.cases.template
         if self._warm_starts is not None and ids[0] not in self._needs_cold_start:
             state = self.warm_state(x[0])
-        return self._job_of(ids, x, folder, template, state, pinned)
+        conditions = log.conditions_of(ids)
+        return self._job_of(ids, x, folder, template, state, pinned, conditions=conditions)
 
     def _finish(
         self, job: Job, outcome: Outcome | None, waiting: deque[int], allowance: Callable[[], int]

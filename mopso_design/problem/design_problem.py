@@ -135,11 +135,12 @@ class DesignProblem:
             return self._run(rows)
         return np.vstack([self._run(row[None]) for row in rows])
 
-    def _run(self, x: Floats) -> Floats:
+    def _run(self, x: Floats, conditions: list[dict[str, Any]] | None = None) -> Floats:
         """One call of the model, with the explicit constraints put among its outputs."""
-        if self.region.is_whole:
-            return self.model.run(x)
-        return self.region.completed(x, self.model.run(self.schema.filled(x)))
+        model, is_whole = self.model, self.region.is_whole
+        filled = x if is_whole else self.schema.filled(x)
+        y = model.run(filled) if conditions is None else model.run_under(filled, conditions)
+        return y if is_whole else self.region.completed(x, y)
 
     def __repr__(self) -> str:
         schema = self.schema

@@ -41,6 +41,10 @@ class Model:
         """The responses to the designs `x`."""
         raise NotImplementedError
 
+    def run_under(self, x: Floats, conditions: list[dict[str, Any]]) -> Floats:
+        """`run`, with a dict for each row that says how it differs from a nominal run."""
+        raise NotImplementedError
+
     def jacobian(self, x: Floats) -> Floats | None:
         """Derivatives of the objectives and constraints at one design, if the model has any."""
         return None

@@ -32,7 +32,8 @@ _MIGRATIONS = {
         CREATE TABLE runs (
             id INTEGER PRIMARY KEY, state TEXT NOT NULL, source TEXT NOT NULL, x BLOB NOT NULL,
             y BLOB NOT NULL, crc INTEGER NOT NULL, batch INTEGER, move INTEGER, failure TEXT,
-            seconds REAL, folder TEXT, asked BLOB, note TEXT, texts TEXT);
+            seconds REAL, folder TEXT, asked BLOB, note TEXT, texts TEXT, conditions TEXT,
+            cost REAL);
         INSERT INTO runs (
             id, state, source, x, y, crc, batch, move, failure, seconds, folder, asked)
         SELECT id, 'done',

@@ -42,6 +42,8 @@ def run_changes(log: RunLog, ids: Iterable[int]) -> Iterator[Change]:
             "asked": _blob(log.asked[id_]) if id_ in log.asked else None,
             "note": log.notes.get(id_),
             "texts": json.dumps(log.texts[id_]) if id_ in log.texts else None,
+            "conditions": json.dumps(log.conditions[id_]) if id_ in log.conditions else None,
+            "cost": log.costs.get(id_),
         }
         yield "runs", id_, row
         if id_ in log.jacobians:
@@ -102,8 +104,9 @@ def log_of(schema: Schema, names: list[str], rows: Iterable[Any], entries: Itera
     x, y = matrix("x", len(schema.variables)), matrix("y", len(schema.responses))
     texts = by_id("folder"), by_id("texts", json.loads), by_id("note")
     journal = [Entry(why, id_, cost, old and json.loads(old)) for why, id_, cost, old in entries]
-    log = RunLog.of(Runs(np.array(ids, int), x, y, by_id("failure"), details, *texts), journal)
-    log.asked = by_id("asked", _values)
+    runs = Runs(np.array(ids, int), x, y, by_id("failure"), details, *texts)
+    log = RunLog.of(runs, journal, by_id("cost", float))
+    log.asked, log.conditions = by_id("asked", _values), by_id("conditions", json.loads)
     return log
 
 

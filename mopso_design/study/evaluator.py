@@ -183,4 +183,4 @@ class Evaluator:
     def _allowance(self) -> int:
         if self.streak.is_suspect or self.stop_reason:
             return 0
-        return max(self.ledger.budget - self.log.n_runs, 0)
+        return self.ledger.allowance

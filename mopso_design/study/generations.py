@@ -80,7 +80,7 @@ class Generations:
         ledger, algorithm, meta = self._ledger, self._algorithm, self._ledger.meta
         self._view = view = SearchView(ledger)
         self._scaling, self._n_idle, self.ending = view.new_scaling(), 0, None
-        view.see(known := np.flatnonzero(self._log.is_done(slice(self._start))))
+        view.see(known := self._log.done_ids(before=self._start))
         space = view.space(view.look_up(known, self._scaling))
         rng = np.random.default_rng([meta["seed"], 2] if meta.get("stage") else meta["seed"])
         if isinstance(algorithm, PublishedAlgorithm):
@@ -108,7 +108,7 @@ class Generations:
                 return False
             reached = max(int(ids.max()) + 1, self._n_sent)
             self._n_idle = self._n_idle + 1 if reached == self._n_sent else 0
-            self._view.see(np.arange(self._n_sent, reached))
+            self._view.see(log.nominal(np.arange(self._n_sent, reached)))
             self._n_sent = reached
             if log.asked:  # Some designs were built differently from how they were proposed.
                 built = np.isin(ids, list(log.asked))
@@ -129,7 +129,7 @@ class Generations:
         if not is_real.all():
             archive.designs = archive.designs[is_real]
             if not is_real.any():
-                seen = view.look_up(np.flatnonzero(self._log.is_done(slice(n_seen))), self._scaling)
+                seen = view.look_up(self._log.done_ids(before=n_seen), self._scaling)
                 archive.add(seen.distinct()[-archive.capacity :])
 
     def _send(self, designs: Designs | None) -> None:

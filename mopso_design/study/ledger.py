@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar
@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask
 from ..data.design_index import DesignIndex
 from ..data.estimates import NONE, Estimates
-from ..data.log import RunLog
+from ..data.log import COST_DECIMALS, RunLog
 from ..data.result import Result
 from ..errors import StorageError
 from ..execution.signals import StopSignals
@@ -58,7 +58,21 @@ class Ledger:
     @property
     def remaining(self) -> int:
         """How many more designs may be given out."""
+        if self.log.costs:
+            return self.affordable(1.0)
         return max(self.budget - self.log.n_runs - self.log.n_pending, 0)
+
+    @property
+    def allowance(self) -> int:
+        """How many more runs the model may make, the pending ones included."""
+        if self.log.costs and self.log.spent(pending=True) <= self.budget:
+            return self.log.n_pending + self.remaining
+        return max(self.budget - self.log.n_runs, 0)
+
+    def affordable(self, cost: float) -> int:
+        """How many more runs may be given out that each cost so much."""
+        left = self.budget - self.log.spent(pending=True)
+        return max(int(round(left / cost, COST_DECIMALS)), 0)
 
     @property
     def listing(self) -> Floats | None:
@@ -100,13 +114,26 @@ class Ledger:
             self.add(x if len(rows) == len(x) else x[rows], NONE if moves is None else moves[rows])
         return ids
 
+    def claim_under(
+        self,
+        x: Floats,
+        conditions: Sequence[dict[str, Any]],
+        cost: float = 1.0,
+        moves: Indices | None = None,
+    ) -> Indices:
+        """Claim a run of each design under its conditions, as far as the budget allows."""
+        rows = slice(self.affordable(cost))
+        ids = self.add(x[rows], NONE if moves is None else moves[rows])
+        self.log.set_conditions(ids, conditions[rows], cost)
+        return ids
+
     def repeat(self, ids: list[int]) -> Indices:
-        """Claim another run of these designs, as far as the budget allows."""
+        """Claim another nominal run of these designs, as far as the budget allows."""
         return self.add(self.log.x[ids[: self.remaining]]) if ids else np.empty(0, dtype=int)
 
     def follow_up(self, ids: Indices) -> Indices:
         """Claim the further runs that the sampling plan wants, now that `ids` have ended."""
-        return self.repeat(self.sampling.follow_ups(self.index, ids))
+        return self.repeat(self.sampling.follow_ups(self.index, self.log.nominal(ids)))
 
     def estimates(self) -> Estimates:
         return self.sampling.estimates(self.log.runs().valid())

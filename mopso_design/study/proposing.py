@@ -43,7 +43,7 @@ class Proposals:
         if ledger.ending:
             return np.empty(0, dtype=int)
         self._catch_up()
-        pending = log.pending_ids()
+        pending = log.nominal(log.pending_ids())
         request = Request(
             count and min(count, ledger.remaining),
             pending,

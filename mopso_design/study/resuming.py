@@ -85,7 +85,8 @@ def settle_last_stop(evaluator: Evaluator) -> None:
     """
     ledger, log, cases = evaluator.ledger, evaluator.log, evaluator.dispatcher.cases
     own = [id_ for id_ in log.failures if log.source[id_] == Source.MODEL]
-    has_never_worked = len(own) == (log.source[log.done_ids()] == Source.MODEL).sum()
+    made = log.done_ids()[log.source[log.done_ids()] == Source.MODEL]
+    has_never_worked = bool(np.isin(made, own).all())
     if (since := 0 if has_never_worked else ledger.meta.get("outage_from")) is not None:
         suspect = [i for i in own if i >= since and ledger.index.runs_of(i)[-1] == i]
         log.take_back(suspect, "outage")

@@ -38,7 +38,7 @@ class SolverRuns(SearchView):
         self._differentiated: set[int] = set()
         #: The run at whose design the model that gives the derivatives was last run.
         self._model_at: int | None = None
-        self._come_to(np.flatnonzero(ledger.log.is_done(slice(start))).tolist())
+        self._come_to(ledger.log.done_ids(before=start).tolist())
 
     @property
     def log(self) -> SolverRuns:
