@@ -31,9 +31,10 @@ def optimize(problem: Any, **given: Any) -> Result:
 
     Examples
     --------
-    >>> problem = DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
-    >>> optimize(problem, max_evaluations=500, seed=1).f.shape
-    (100, 2)
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> list(result.table)[:5]
+    ['long_bar_area', 'short_bar_area', 'depth', 'volume', 'stress']
     """
     from .study.evaluator import Evaluator
     from .study.problems import runner_for
@@ -63,10 +64,15 @@ def reference_front(problem: Any, **given: Any) -> Result:
         An ``om.Problem`` is left as it was, and its variables need no bounds.
     **given
 
+    Returns
+    -------
+    Result
+        The converged solutions, with each solve in ``solves``.
+
     Examples
     --------
-    >>> problem = DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
-    >>> len(reference_front(problem, n_points=5).table)
+    >>> problem = md.DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
+    >>> len(md.reference_front(problem, n_points=5).table)
     5
     """
     from .study.reference import ReferenceSweep
@@ -93,9 +99,18 @@ def refine(problem: Any, result: Result, *, rows: Any = None, **given: Any) -> R
         The rows to refine and return. By default, all.
     **given
 
+    Returns
+    -------
+    Result
+        The refined rows. Pass it to `prices` for the price of each limit.
+
     Examples
     --------
-    >>> refine(problem, result, rows=[pick(result)]).table["kkt_residual"]  # doctest: +SKIP
+    >>> problem = md.DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
+    >>> result = md.optimize(problem, max_evaluations=20, seed=1)
+    >>> refined = md.refine(problem, result, rows=[md.pick(result)])
+    >>> list(refined.table)[-3:]
+    ['source_id', 'gain', 'kkt_residual']
     """
     from .study.refinement import Refinement
 
@@ -126,9 +141,21 @@ def confirm(
         How often to run each design.
     **given
 
+    Returns
+    -------
+    Result
+        The new estimates, with their standard errors in ``errors``.
+
     Examples
     --------
-    >>> confirm(problem, result, rows=[17], runs=20).errors  # doctest: +SKIP
+    >>> import numpy as np
+    >>> def rig(x):
+    ...     rng = np.random.default_rng(md.current_case().seed)
+    ...     return rng.normal([x[0], 1 - x[0]], 0.01)
+    >>> problem = md.DesignProblem.from_arrays(rig, [0], [1])
+    >>> result = md.optimize(problem, max_evaluations=20, seed=1, noisy=True)
+    >>> md.confirm(problem, result, rows=[md.pick(result)], runs=10).errors["runs"].to_list()
+    [10]
     """
     from .study.confirmation import confirmation
     from .study.refinement import chosen_ids
@@ -141,10 +168,22 @@ def confirm(
 
 
 def load(run_dir: str | os.PathLike[str]) -> Result:
-    """Read the result of a stored run. It needs no model, and works while the run goes on.
+    """Read the result of a stored study. This needs no model, and works while the study runs.
+
+    Parameters
+    ----------
+    run_dir : path
+        The study's ``run_dir``, or the ``--out`` of the command that made it.
+
+    Returns
+    -------
+    Result
 
     Examples
     --------
-    >>> load("runs/truss").table  # doctest: +SKIP
+    >>> problem = md.DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
+    >>> result = md.optimize(problem, max_evaluations=20, run_dir="runs/first")
+    >>> md.load("runs/first").n_evaluations
+    20
     """
     return load_result(run_dir)

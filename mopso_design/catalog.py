@@ -17,13 +17,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class CatalogEntry:
-    """A model that the command line knows by name. Its functions take the same keywords.
+    """A model that the command line knows by name.
 
-    Attributes:
-        summary: One line for ``mopso-design list``.
-        build: Returns the ``om.Problem`` or `DesignProblem` to optimise.
-        vectorized: Returns the same problem as a vectorised `DesignProblem`, for benchmarks.
-        true_front: Returns points of the true front, one to a row.
+    To offer models, a package declares an entry point in the group ``mopso_design.models``. That
+    names a dict of these entries. The functions of one entry all take the same keywords.
+
+    Parameters
+    ----------
+    summary : str
+        One line for ``mopso-design list``.
+    build : callable
+        Returns the ``om.Problem`` or `DesignProblem` to optimise.
+    vectorized : callable, optional
+        Returns the same problem as a vectorised `DesignProblem`, for benchmarks.
+    true_front : callable, optional
+        Returns points of the true front, one in each row.
+
+    Examples
+    --------
+    >>> from mopso_models import welded_beam
+    >>> CATALOG = {"my-beam": md.CatalogEntry("A beam: cost against deflection", welded_beam)}
     """
 
     summary: str

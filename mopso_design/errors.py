@@ -12,15 +12,45 @@ MAX_SWARM_SIZE = 5_000
 
 
 class InputError(ValueError):
-    """A problem, option or file cannot be used. The message names it, and says what to do."""
+    """A problem, option or file cannot be used. The message names it, and says what to do.
+
+    It is a ``ValueError``.
+
+    Examples
+    --------
+    >>> try:
+    ...     md.Real("t", lower=2, upper=1)
+    ... except md.InputError:
+    ...     print("The bounds are reversed.")
+    The bounds are reversed.
+    """
 
 
 class StorageError(RuntimeError):
-    """A stored run cannot be read, written or continued. What it holds is left as it was."""
+    """A stored study cannot be read, written or continued. What it holds is left as it was.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = md.load("runs/not-started")
+    ... except md.StorageError:
+    ...     print("There is no study yet.")
+    There is no study yet.
+    """
 
 
 class EvaluationError(Exception):
-    """Raise this in a model to mark one design as failed and let the run go on."""
+    """Raise this in your model to mark one design as failed. The search then goes on.
+
+    Its message is kept in the history, and the report groups failures by it.
+
+    Examples
+    --------
+    >>> def plate(design):
+    ...     if design["t"] < 0.2:
+    ...         raise md.EvaluationError("too thin to mesh")
+    ...     return {"mass": 7.8 * design["t"], "sag": design["t"] ** -3}
+    """
 
 
 class MissingOutput(EvaluationError, InputError):

@@ -20,21 +20,42 @@ Search = Steps[None]
 
 @dataclass(frozen=True, eq=False)
 class SearchSpace:
-    """The unit cube in which an algorithm searches.
+    """The space in which an algorithm searches: the unit cube, with each variable from 0 to 1.
 
-    Attributes:
-        levels: For each variable, the number of equal cells on its axis; zero if continuous.
-        categorical: Which variables have cells in no meaningful order.
-        budget: The evaluations that the whole run may make, `known` ones included.
-        front_size: How many designs the user wants.
-        known: Designs evaluated before this search began, such as the initial ones.
-        allowed: Moves positions to the nearest ones that the problem's rules allow. The run does
-            that to every proposal, so it is needed only to judge candidates beforehand.
-        spread: Turns a sample of the whole cube into one of the allowed region.
-        listed: Every allowed position, if the budget would do for them all.
-        origin: The position where every variable is zero, or as near to it as its bounds allow.
-            A choice counts from its first option.
-        growth: For each positive variable on a linear axis, its range over its least value.
+    Attributes
+    ----------
+    n_variables, n_objectives, n_constraints
+        The size of the problem.
+    levels
+        For each variable, the number of equal cells on its axis; zero if continuous.
+    categorical
+        Which variables have cells in no meaningful order.
+    budget
+        The evaluations that the whole run may make, `known` ones included.
+    front_size
+        How many designs the user wants.
+    known
+        Designs evaluated before this search began, such as the initial ones.
+    allowed
+        Moves positions to the nearest ones that the problem's rules allow. The run does
+        that to every proposal, so it is needed only to judge candidates beforehand.
+    spread
+        Turns a sample of the whole cube into one of the allowed region.
+    listed
+        Every allowed position, if the budget would do for them all.
+    origin
+        The position where every variable is zero, or as near to it as its bounds allow.
+        A choice counts from its first option.
+    growth
+        For each positive variable on a linear axis, its range over its least value.
+
+    Examples
+    --------
+    >>> def search(space: md.SearchSpace, rng):
+    ...     swarm = yield from space.populate(40, rng)
+    ...     while True:
+    ...         step = 0.2 * (1.05 - space.progress(swarm))  # It shrinks as the budget is spent.
+    ...         swarm = yield (swarm.x + rng.normal(0, step, swarm.x.shape)).clip(0, 1)
     """
 
     levels: Indices
@@ -83,7 +104,20 @@ class SearchSpace:
 
 @runtime_checkable
 class Algorithm(Protocol):
-    """Anything with a `search` generator can be passed as ``algorithm=``."""
+    """What an algorithm of your own must have: a generator method named `search`.
+
+    Pass such an object as ``algorithm=``. It need not inherit from this class.
+
+    Examples
+    --------
+    >>> class RandomSearch:
+    ...     def search(self, space, rng):
+    ...         while True:
+    ...             designs = yield rng.random((20, space.n_variables))
+    >>> from mopso_models import two_bar_truss
+    >>> md.optimize(two_bar_truss(), RandomSearch(), max_evaluations=100).n_evaluations
+    100
+    """
 
     def search(self, space: SearchSpace, rng: Generator) -> Search:
         """Yield matrices of positions in the unit cube, and receive their `Designs`.

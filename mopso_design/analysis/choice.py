@@ -52,7 +52,12 @@ def pick(
 
     Examples
     --------
-    >>> md.pick(result, weights={"mass": 2}, limits={"cost": 40, "t": (1.0, None)})
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> compromise = md.pick(result)
+    >>> light = md.pick(result, weights={"volume": 3}, limits={"depth": (1.5, None)})
+    >>> bool(light["depth"] >= 1.5)
+    True
     """
     _check_front(result)
     check_name("rule", rule, ("ideal", "knee"))

@@ -133,8 +133,12 @@ def compare(
 
     Examples
     --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> reference = md.reference_front(two_bar_truss(), n_points=5)
     >>> comparison = md.compare(result, reference)
-    >>> comparison.gaps.loc[md.pick(result).name, "mass"]  # kg too heavy for what it does
+    >>> ratio = comparison["hypervolume_ratio"]
+    >>> needless_volume = comparison.gaps.loc[md.pick(result).name, "volume"]
     """
     sources = [as_source(result, "result", reference), as_source(reference, "reference", result)]
     objectives = shared_objectives(sources, minimize, maximize)

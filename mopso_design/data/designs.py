@@ -11,15 +11,30 @@ from ..arrays import Floats, Indices, Mask
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Designs:
-    """Evaluated designs, one to a row. Index it like an array; join two with ``+``.
+    """Designs with their results, as an algorithm sees them. Each array has a row for each design.
 
-    Attributes:
-        id: The evaluation's number. A design proposed again has the same one.
-        x: Position in the unit cube.
-        f: Objectives, all to be minimised. Infinite if the run failed.
-        violation: Sum of the scaled violations: zero if feasible, infinite if the run failed.
-        g: Scaled inequalities, met where at most zero. NaN if the run failed.
-        h: Scaled equalities, met near zero. NaN if the run failed.
+    Index it like an array, and join two with ``+``.
+
+    Attributes
+    ----------
+    id : numpy.ndarray
+        The run's id. A design that is proposed again keeps its id.
+    x : numpy.ndarray
+        The position in the unit cube.
+    f : numpy.ndarray
+        The objectives, all to be minimised. They are infinite if the run failed.
+    violation : numpy.ndarray
+        The sum of the scaled violations: zero if feasible, and infinite if the run failed.
+    g : numpy.ndarray
+        The scaled inequalities, which are met where at most zero. They are NaN if the run failed.
+    h : numpy.ndarray
+        The scaled equalities, which are met near zero. They are NaN if the run failed.
+
+    Examples
+    --------
+    >>> def feasible_ones(swarm: md.Designs, children: md.Designs) -> md.Designs:
+    ...     both = swarm + children
+    ...     return both[both.violation == 0]
     """
 
     id: Indices

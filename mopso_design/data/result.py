@@ -44,15 +44,46 @@ ENDINGS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The feasible trade-offs that a run found, and everything that it evaluated.
+    """The feasible trade-offs that a study found, and all its runs.
 
-    Attributes:
-        status: Why the run ended, such as ``"max_evaluations"`` or ``"interrupted"``.
-        n_evaluations: Model runs spent, those that left no row of the history included.
-        n_gradients: Estimates of the model's derivatives.
-        seed: The seed used, also when it was drawn.
-        settings: The algorithm and the options of the run.
-        versions: The versions of this package and of its main libraries.
+    `optimize`, `reference_front`, `refine`, `confirm` and `load` return one. So do the driver's
+    ``pareto`` and a study's ``result``.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The feasible, non-dominated designs, in your names, units and signs. The index is their id.
+    x, f, g : numpy.ndarray
+        The table's variables, objectives and constrained quantities.
+    units : dict
+        The unit of each column that has one.
+    history : pandas.DataFrame
+        Every run, with columns such as ``feasible``, ``failed`` and ``message``.
+    success : bool
+        Whether any design is feasible.
+    status, message : str
+        Why the study ended: as a word, such as ``"max_evaluations"``, and as a sentence.
+    least_violating : pandas.DataFrame
+        If nothing is feasible, the nearest misses and the constraints that each one breaks.
+    errors, near_misses : pandas.DataFrame
+        For results that scatter: the standard errors of the table, and the designs that more runs
+        could bring into it.
+    solves : pandas.DataFrame
+        For a reference front or a refinement, a row for each solve.
+    n_evaluations, n_gradients : int
+        How often the model was run, and how often its derivatives were computed.
+    seed : int
+        The seed that was used, also if you gave none.
+    settings, versions : dict
+        The algorithm and the options, and the versions of this package and its main libraries.
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> result.success, result.status, len(result.history)
+    (True, 'max_evaluations', 30)
+    >>> lightest = result.table.sort_values("volume").iloc[0]
     """
 
     schema: Schema

@@ -68,18 +68,44 @@ class _Effort:
 
 
 class MOPSODriver(Driver):
-    """Finds the feasible trade-offs of an OpenMDAO model.
+    """An OpenMDAO driver that finds the feasible trade-offs between a model's objectives.
 
-    Its options are the keywords of `optimize`, and ``variables``, ``constraints``, ``outputs``,
-    ``equality_tolerance``, ``factory``, ``run_parallel`` and ``procs_per_model``. One run of the
-    budget is kept for leaving the model at the design that `pick` would choose.
+    It takes every option of `optimize`, such as ``max_evaluations`` and ``seed``, and those below.
+    It keeps one run of the budget to leave the model at the design that `pick` would choose.
 
-    Attributes:
-        pareto: The `Result` of the latest ``run_driver``, also if an exception ended it.
-        loaded_id: The evaluation that the model holds, if any.
+    Other Parameters
+    ----------------
+    variables : list of Real, Integer or Choice
+        Further design variables, or new declarations for those of the model.
+    constraints : list of Constraint
+        Further constraints, or new limits for those of the model.
+    outputs : list of str
+        Further variables of the model to keep as columns.
+    equality_tolerance : float
+        How far a scaled equality constraint may miss its target.
+    factory : callable
+        A function that builds this Problem, for workers that cannot be forked.
+    run_parallel : bool
+        Whether to run several designs at once under MPI.
+    procs_per_model : int
+        Under MPI, the number of ranks that share one model.
 
-    Example:
-        >>> prob.driver = MOPSODriver(max_evaluations=5000, seed=1)  # doctest: +SKIP
+    Attributes
+    ----------
+    pareto : Result
+        The result of the latest ``run_driver``, also if an exception ended it.
+    loaded_id : int or None
+        The id of the design that the model holds.
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> prob = two_bar_truss()
+    >>> prob.driver = md.MOPSODriver(max_evaluations=30, seed=1)
+    >>> _ = prob.setup()
+    >>> _ = prob.run_driver()
+    >>> prob.driver.pareto.success
+    True
     """
 
     def __init__(self, **options: Any) -> None:
@@ -140,7 +166,12 @@ class MOPSODriver(Driver):
 
         Examples
         --------
-        >>> prob.driver.load_design(pick(reference))  # doctest: +SKIP
+        >>> from mopso_models import two_bar_truss
+        >>> prob = two_bar_truss()
+        >>> prob.driver = md.MOPSODriver(max_evaluations=30, seed=1)
+        >>> _ = prob.setup()
+        >>> _ = prob.run_driver()
+        >>> prob.driver.load_design(md.pick(prob.driver.pareto, "knee"))
         """
         design = design_id  # The argument keeps its released name.
         if self.pareto is None:

@@ -48,9 +48,14 @@ def apply(problem: Any, row: Any) -> None:
 
     Examples
     --------
-    >>> apply(prob, pick(result))  # doctest: +SKIP
-    >>> apply(prob, pandas.read_csv("pareto.csv").iloc[0])  # doctest: +SKIP
-    >>> prob.run_model()  # doctest: +SKIP
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> prob = two_bar_truss()
+    >>> md.apply(prob, md.pick(result))
+    >>> prob.run_model()
+    >>> md.apply(prob, {"long_bar_area": 0.004, "short_bar_area": 0.005, "depth [cm]": 250})
+    >>> prob.get_val("depth")
+    array([2.5])
     """
     if not isinstance(problem, om.Problem):
         raise InputError(f"apply needs an om.Problem and then a row, not {problem!r:.80}.")

@@ -49,14 +49,24 @@ class Case:
 
 
 def current_case() -> Case:
-    """Inside a model, the evaluation under way.
+    """Inside your model, get the id, the folder and the seed of the run that is under way.
 
-    Without ``case_dir`` the folder is the working directory. The id is None outside a run, and
-    for a vectorised call on several designs. Such a call has the seed of its first design.
+    Returns
+    -------
+    Case
+        Its ``id`` is the run's id in the history. That is None outside a study, and in a vectorised
+        call on several designs. Its ``folder`` is the run's folder in ``case_dir``, or else the
+        working directory. Its ``seed`` is for a stochastic simulation's random numbers. A
+        vectorised call gets the seed of its first design.
 
     Examples
     --------
-    >>> rng = np.random.default_rng(current_case().seed)  # doctest: +SKIP
+    >>> import numpy as np
+    >>> def simulation(design):
+    ...     case = md.current_case()
+    ...     (case.folder / f"input-{case.id}.txt").write_text(str(design))
+    ...     rng = np.random.default_rng(case.seed)
+    ...     return {"cost": design["buffers"], "waiting": rng.exponential(1 / design["buffers"])}
     """
     seed = None if running.seed_count is None else _scrambled(running.seed_count)
     return Case(running.id, running.folder or Path.cwd(), seed)

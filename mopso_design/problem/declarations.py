@@ -89,13 +89,31 @@ class _Bounded(_Variable):
 
 @dataclass(frozen=True, kw_only=True)
 class Real(_Bounded):
-    """A real variable, such as ``Real("t", 0.1, 2.0, units="mm")``. Equal bounds fix it.
+    """A variable that takes real values between two bounds.
 
-    Attributes:
-        log: Whether to search on a logarithmic scale, giving each decade the same attention.
-        step: Allow only `lower` and the values that lie a whole number of steps above it.
-        active_if: Takes a dict of the other variables, and says whether this one matters. Where
-            it does not, the model is given `lower`, and tables have an empty cell.
+    Parameters
+    ----------
+    name : str
+        Its key in the dict that the model gets.
+    lower, upper : float or list of float
+        The bounds. Lists make it a vector, and equal bounds fix it.
+    log : bool, optional
+        Whether to search on a logarithmic scale, which gives each decade the same attention.
+    step : float, optional
+        Allow only `lower` and the values that lie a whole number of steps above it.
+    active_if : callable, optional
+        Takes a dict of the other variables, and says whether this one matters. Where it does not,
+        the model is given `lower`, and tables have an empty cell.
+    units : str, optional
+        The unit that tables and reports show.
+    size : int, optional
+        The number of entries, if this is a vector.
+
+    Examples
+    --------
+    >>> thickness = md.Real("t", 0.5, 6.0, step=0.25, units="mm")
+    >>> resistance = md.Real("r", 1e2, 1e7, log=True)
+    >>> rib = md.Real("rib_height", 5, 40, active_if=lambda design: design["ribs"] > 0)
     """
 
     step: ArrayLike | None = None
@@ -103,9 +121,24 @@ class Real(_Bounded):
 
 
 class Integer(_Bounded):
-    """A whole-number variable, such as ``Integer("ribs", 2, 9)``. Both bounds can be reached.
+    """A variable that takes whole numbers.
 
-    It takes `log` and `active_if` as `Real` does.
+    Parameters
+    ----------
+    name : str
+        Its key in the dict that the model gets.
+    lower, upper : int or list of int
+        The least and the greatest value. Both can be reached. Lists make it a vector.
+    log, active_if : optional
+        As for `Real`.
+    units : str, optional
+        The unit that tables and reports show.
+    size : int, optional
+        The number of entries, if this is a vector.
+
+    Examples
+    --------
+    >>> ribs = md.Integer("ribs", 2, 9)
     """
 
     kind = "integer"
@@ -113,11 +146,27 @@ class Integer(_Bounded):
 
 @dataclass(frozen=True)
 class Choice(_Variable):
-    """One of several texts or numbers, such as ``Choice("alloy", ["2024", "7075"])``.
+    """A variable that is one of several texts or numbers.
 
-    Attributes:
-        ordered: Whether neighbours in the list are alike, as the sizes in a catalogue are.
-        active_if: As for `Real`. Where it is inactive, the model is given the first choice.
+    Parameters
+    ----------
+    name : str
+        Its key in the dict that the model gets.
+    choices : list
+        The values that it may take.
+    ordered : bool, default False
+        Whether neighbours in the list are alike, as the sizes in a catalogue are.
+    active_if : callable, optional
+        As for `Real`. Where the variable is inactive, the model is given the first choice.
+    units : str, optional
+        The unit that tables and reports show.
+    size : int, optional
+        The number of entries, if this is a vector.
+
+    Examples
+    --------
+    >>> alloy = md.Choice("alloy", ["2024", "7075"])
+    >>> bolt = md.Choice("bolt", ["M6", "M8", "M10"], ordered=True)
     """
 
     choices: Sequence[Any]
@@ -151,28 +200,74 @@ class _Objective(Declaration):
 
 
 class Minimize(_Objective):
-    """An output to make small. With ``size=``, each entry is an objective."""
+    """An objective: an output to make as small as possible.
+
+    Parameters
+    ----------
+    name : str
+        Its key in the dict that the model returns, or the name of a variable.
+    units : str, optional
+        The unit that tables and reports show.
+    size : int, optional
+        The number of entries, if this is a vector. Each entry is then an objective.
+
+    Examples
+    --------
+    >>> mass = md.Minimize("mass", units="kg")
+    """
 
     maximize = False
 
 
 class Maximize(_Objective):
-    """An output to make large. With ``size=``, each entry is an objective."""
+    """An objective: an output to make as large as possible.
+
+    Parameters
+    ----------
+    name : str
+        Its key in the dict that the model returns, or the name of a variable.
+    units : str, optional
+        The unit that tables and reports show.
+    size : int, optional
+        The number of entries, if this is a vector. Each entry is then an objective.
+
+    Examples
+    --------
+    >>> life = md.Maximize("life", units="h")
+    """
 
     maximize = True
 
 
 @dataclass(frozen=True, kw_only=True)
 class Constraint(Declaration):
-    """A limit on an output, such as ``Constraint("stress", upper=250.0, units="MPa")``.
+    """A limit that a feasible design must meet.
 
-    `tolerance` is in the output's units. It defaults to zero for an inequality, and for an
-    equality to 1e-4 of the target, or 1e-4 if the target is zero.
+    Parameters
+    ----------
+    name : str
+        The name of an output, an objective or a variable. With `function`, a new name.
+    lower, upper : float or list of float, optional
+        The least and the greatest value allowed. Give one or both.
+    equals : float or list of float, optional
+        The value that an equality must have.
+    tolerance : float, optional
+        How far the value may miss, in its own units. For an inequality the default is zero. For an
+        equality it is 1e-4 times the target, or 1e-4 if the target is zero.
+    function : callable, optional
+        Computes the value from a dict of one design's variables, in place of the model. The model
+        is then never run on a design that breaks this constraint.
+    linear : bool, default False
+        Whether `function` is linear in the variables, so that it can be met exactly.
+    units : str, optional
+        The unit that tables and reports show.
+    size : int, optional
+        The number of entries, if this is a vector.
 
-    Attributes:
-        function: Works the value out from a dict of one design's variables, in place of the
-            model. The model is then never run on a design that breaks the constraint.
-        linear: Whether `function` is linear in the variables, so that it can be met exactly.
+    Examples
+    --------
+    >>> stress = md.Constraint("stress", upper=250.0, units="MPa")
+    >>> wall = md.Constraint("wall", lower=2, function=lambda d: d["outer"] - d["inner"])
     """
 
     lower: ArrayLike | None = None
@@ -208,7 +303,21 @@ class Constraint(Declaration):
 
 
 class Output(Declaration):
-    """A further number from the model, kept as a column but not optimised."""
+    """A further result of the model, which is kept as a column but not optimised.
+
+    Parameters
+    ----------
+    name : str
+        Its key in the dict that the model returns. The value may be a number or a text.
+    units : str, optional
+        The unit that tables and reports show.
+    size : int, optional
+        The number of entries, if this is a vector.
+
+    Examples
+    --------
+    >>> frequency = md.Output("frequency", units="Hz")
+    """
 
 
 def listed(role: str, declared: Any, *kinds: type) -> list[Any]:

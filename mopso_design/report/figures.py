@@ -73,9 +73,15 @@ def plot_front(
     limits
         Rules such as ``"stress<=250"``, for whichever front has that column.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+
     Examples
     --------
-    >>> md.plot_front(result, reference).savefig("front.pdf")
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> md.plot_front(result).savefig("front.pdf")
     """
     return front_figure(findings_of(result, reference, limits), objectives)
 
@@ -113,6 +119,16 @@ def plot_parallel(
     """Parallel coordinates: one line for each design, with every objective's best at the top.
 
     The arguments are those of `plot_front`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> md.plot_parallel(result).savefig("parallel.svg")
     """
     return _parallel(findings_of(result, reference, limits), objectives)
 
@@ -159,6 +175,16 @@ def plot_convergence(result: Runs, reference: Any = None, *, limits: Limits = No
 
     With one objective it shows the best value, and with nothing feasible the least violation.
     The arguments are those of `plot_front`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> md.plot_convergence(result).savefig("convergence.png")
     """
     return _convergence(findings_of(result, reference, limits))
 

@@ -49,13 +49,13 @@ class ExternalSolver(ExternalFunction):
 
     Examples
     --------
-    >>> solver = ExternalSolver(
-    ...     ["ccx", "plate"],
-    ...     template="deck",
-    ...     outputs={"stress": {"file": "plate.dat", "pattern": r"mises\s+(\S+)", "take": "max"}},
-    ... )  # doctest: +SKIP
-    >>> solver({"t": 2.5})  # doctest: +SKIP
-    {'stress': 212.4}
+    >>> import sys
+    >>> solver = md.ExternalSolver(
+    ...     [sys.executable, "-c", "print('mass =', 7.8 * {{t}})"],  # Your solver's command.
+    ...     outputs={"mass": {"pattern": r"mass = (\S+)"}},
+    ... )
+    >>> solver({"t": 2.5})
+    {'mass': 19.5}
     """
 
     def __init__(

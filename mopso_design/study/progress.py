@@ -22,7 +22,27 @@ _UNITS = ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
 
 @dataclass(frozen=True)
 class Progress:
-    """What a callback is told after each batch. `elapsed` is in seconds."""
+    """The state of a search, which your ``callback`` gets after each batch.
+
+    Attributes
+    ----------
+    n_evaluations, max_evaluations : int
+        The model runs spent so far, and the budget.
+    n_feasible, n_failed : int
+        How many designs were feasible, and how many failed.
+    elapsed : float
+        The seconds since the search began.
+    result : Result
+        The front so far.
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> def is_enough(progress):
+    ...     return progress.n_feasible >= 5
+    >>> md.optimize(two_bar_truss(), max_evaluations=50, callback=is_enough).status
+    'callback'
+    """
 
     n_evaluations: int
     max_evaluations: int

@@ -46,12 +46,24 @@ class Study:
 
     Examples
     --------
-    >>> problem = DesignProblem(None, [Real("t", 1, 2)], [Minimize("mass"), Minimize("sag")])
-    >>> with Study(problem, max_evaluations=40, seed=1) as study:
+    >>> objectives = [md.Minimize("mass"), md.Minimize("sag")]
+    >>> problem = md.DesignProblem(None, [md.Real("t", 1, 2)], objectives)
+    >>> with md.Study(problem, max_evaluations=20, seed=1) as study:
     ...     while len(batch := study.ask(4)):
     ...         study.tell(batch.assign(mass=7.8 * batch["t"], sag=batch["t"] ** -3))
     >>> study.result.n_evaluations
-    40
+    20
+
+    One design at a time, with corrections:
+
+    >>> study = md.Study(problem, max_evaluations=20)
+    >>> first, second, third = study.ask(3).index
+    >>> study.tell(first, {"mass": 12.0, "sag": 0.3})
+    >>> study.tell(first, {"mass": 11.0}, replace=True)
+    >>> study.fail(second, "the specimen slipped")
+    >>> study.withdraw(third, "wrong specimen")
+    >>> study.add({"t": 1.5, "mass": 11.7, "sag": 0.29})
+    [3]
     """
 
     _source: DesignSource | None

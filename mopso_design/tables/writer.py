@@ -29,10 +29,22 @@ _NOT_IN_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_table(result: Result | pd.DataFrame, path: str | os.PathLike[str]) -> Path:
-    """Write a result's Pareto table, or a DataFrame such as its history, and return the path.
+    """Write a table to a file, and return the file's path.
 
-    The suffix chooses the format. ``.csv``, ``.tsv``, ``.json`` and ``.xlsx`` keep every digit
-    and can be read back. ``.md`` and ``.tex`` are for people, and keep six digits.
+    Parameters
+    ----------
+    result : Result or pandas.DataFrame
+        A result, whose Pareto table is written, or any table, such as a result's history.
+    path : path
+        Its suffix chooses the format. ``.csv``, ``.tsv``, ``.json`` and ``.xlsx`` keep every digit,
+        and can be read back. ``.md`` and ``.tex`` are for people, and keep six digits.
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> path = md.write_table(result, "pareto.csv")
+    >>> path = md.write_table(result.history, "history.json")
     """
     target = as_path(path)
     render = _RENDERERS.get(target.suffix.lower())

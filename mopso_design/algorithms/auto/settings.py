@@ -27,12 +27,21 @@ def _screened_batch_size(n_runs: int) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Auto:
-    """The default algorithm. Each setting left at None follows from the budget and the problem.
+    """The default algorithm. A setting that you leave out follows from the budget and the problem.
 
-    Attributes:
-        swarm_size: The full size of the archive that guides the search.
-        surrogate: Whether to screen designs with a surrogate before running them.
-        batch_size: The designs run between two updates of the archive and the surrogate.
+    Parameters
+    ----------
+    swarm_size : int, optional
+        The full size of the archive that guides the search.
+    surrogate : bool, optional
+        Whether a surrogate chooses which designs to run.
+    batch_size : int, optional
+        How many designs are run between two updates of the archive and the surrogate.
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), md.Auto(surrogate=False), max_evaluations=200)
     """
 
     swarm_size: int | None = None

@@ -28,15 +28,31 @@ F2 = 0.5
 
 @dataclass(frozen=True, kw_only=True)
 class AgMOPSO(PublishedAlgorithm):
-    """The archive-guided swarm. On a problem with constraints it is C-AgMOPSO.
+    """The archive-guided swarm of Zhu et al. (2017). With constraints, it is C-AgMOPSO.
 
-    Attributes:
-        neighbors: The size T of a subproblem's neighbourhood.
-        penalty: PBI's weight on the distance from a subproblem's direction.
-        density: What a full archive evicts by. ``"auto"`` is crowding distance for two
-            objectives, and the niche measure for more.
-        immune: Whether to search around clones of the archive. AgMOPSO-I does not.
-        flight: Whether the swarm flies. In AgMOPSO-II it does not.
+    Parameters
+    ----------
+    swarm_size : int, optional
+        The number of particles, and the most designs returned. By default it is the paper's.
+    normalize : bool, default True
+        Whether to scale the objectives by the archive's range. The paper does not.
+    neighbors : int, default 20
+        The size T of a subproblem's neighbourhood.
+    penalty : float, default 5
+        In the penalty-based boundary intersection, the weight on the distance from a subproblem's
+        direction.
+    density : {"auto", "crowding", "niche"}
+        How a full archive chooses the design to drop. ``"auto"`` uses the crowding distance for
+        two objectives, and the niche measure for more.
+    immune : bool, default True
+        Whether to search around clones of the archive. AgMOPSO-I does not.
+    flight : bool, default True
+        Whether the swarm flies. In AgMOPSO-II it does not.
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), md.AgMOPSO(swarm_size=40), max_evaluations=200)
     """
 
     neighbors: int = 20

@@ -30,14 +30,29 @@ D1, D2 = 1.75, 1.0
 
 @dataclass(frozen=True, kw_only=True)
 class HTLMOPSO(PublishedAlgorithm):
-    """The hybrid teaching-learning swarm.
+    """The hybrid teaching-learning swarm of Cheng et al. (2017).
 
-    Attributes:
-        interval: Every this many iterations, a teaching phase replaces the flight.
-        teaching: Whether there are teacher and learner phases at all.
-        sorting: How a full archive is cut. HTL-MOPSO-CS uses NSGA-II's ``"crowded"`` sorting.
-        v_limit: A particle is mutated when it is this slow along every variable, as a
-            fraction of the variable's range.
+    Parameters
+    ----------
+    swarm_size : int, optional
+        The number of particles, and the most designs returned. By default it is the paper's.
+    normalize : bool, default True
+        Whether to scale the objectives by the archive's range. The paper does not.
+        With True, the search usually ends on a local front of ZDT4.
+    interval : int, default 7
+        A teaching phase replaces the flight once in this many iterations.
+    teaching : bool, default True
+        Whether there are teacher and learner phases at all.
+    sorting : {"circular", "crowded"}
+        How a full archive is cut. HTL-MOPSO-CS uses NSGA-II's ``"crowded"`` sorting.
+    v_limit : float, default 0.001
+        A particle is mutated when it is this slow along every variable, as a fraction of the
+        variable's range.
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), md.HTLMOPSO(interval=5), max_evaluations=200)
     """
 
     interval: int = 7

@@ -29,11 +29,23 @@ PER_EXTREME, FOR_THE_FRONT = 8000, 5000
 
 @dataclass(frozen=True, kw_only=True)
 class MaOPSO(PublishedAlgorithm):
-    """The many-objective swarm: find the front's extremes, then grow the front from them.
+    """The many-objective swarm of Hu, Yen and Zhang (2014).
 
-    Attributes:
-        swarm_size: The particles of step 3, by default 50. If given, it caps the archive too.
-        archive_size: The size of the archive, by default `swarm_size` or 100.
+    It first finds the front's extremes, and then grows the front from them.
+
+    Parameters
+    ----------
+    swarm_size : int, optional
+        The number of particles in the paper's step 3. By default it is 50.
+    normalize : bool, default True
+        Whether to scale the objectives by the archive's range. The paper does not.
+    archive_size : int, optional
+        The most designs returned. By default it is `swarm_size` if you give that, and else 100.
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), md.MaOPSO(archive_size=60), max_evaluations=200)
     """
 
     archive_size: int | None = None

@@ -26,15 +26,29 @@ ACCELERATION = (1.5, 2.0)
 
 @dataclass(frozen=True, kw_only=True)
 class MMOPSO(PublishedAlgorithm):
-    """The swarm with multiple search strategies.
+    """The swarm with multiple search strategies, of Lin et al. (2015).
 
-    Attributes:
-        threshold: The chance that a particle follows its own subproblem's best design,
-            instead of a random member of the archive.
-        penalty: PBI's weight on the distance from a subproblem's direction.
-        two_strategies: Whether a particle follows one leader at a time. In MMOPSO-I it
-            follows both at once.
-        evolve_archive: Whether to cross and mutate the archive. MMOPSO-II does not.
+    Parameters
+    ----------
+    swarm_size : int, optional
+        The number of particles, and the most designs returned. By default it is the paper's.
+    normalize : bool, default True
+        Whether to scale the objectives by the archive's range. The paper does not.
+    threshold : float, default 0.9
+        The chance that a particle follows its own subproblem's best design, and not a random
+        member of the archive.
+    penalty : float, default 5
+        In the penalty-based boundary intersection, the weight on the distance from a subproblem's
+        direction.
+    two_strategies : bool, default True
+        Whether a particle follows one leader at a time. In MMOPSO-I it follows both at once.
+    evolve_archive : bool, default True
+        Whether to cross and mutate the archive. MMOPSO-II does not.
+
+    Examples
+    --------
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), md.MMOPSO(swarm_size=40), max_evaluations=200)
     """
 
     threshold: float = 0.9
