@@ -94,7 +94,10 @@ def _check_front(result: object) -> None:
     if not isinstance(result, Result):
         raise InputError(f"pick needs a Result, not {type(result).__name__}.")
     if not result.success:
-        raise InputError(f"There is no design to pick; see least_violating. {result.message}")
+        raise InputError(
+            "There is no design to pick. Look at result.least_violating for the nearest misses. "
+            f"{result.message}"
+        )
 
 
 def _ranking(shortfall: Floats, rule: str) -> Indices:

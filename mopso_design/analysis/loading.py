@@ -43,7 +43,9 @@ def shared_objectives(
     tables = [source for source in sources if isinstance(source, Table)]
     if results:
         if len(minimize) or len(maximize):
-            raise InputError("A Result knows its objectives. Leave out minimize and maximize.")
+            raise InputError(
+                "A Result already names its objectives. Leave out minimize and maximize."
+            )
         return results[0].schema.objectives
     table = max(tables, key=lambda table: (bool(table.objectives), table.has_header))
     if len(minimize) or len(maximize) or table.objectives or table.has_header:

@@ -17,14 +17,17 @@ from .benchmark import command as benchmark
 _COMMANDS: dict[str, tuple[Any, str]] = {
     "init": (init, "write a study file to start from"),
     "check": (check, "run one design of a study file, and show each step"),
-    "run": (run, "optimise a model, check the front and write the table and report"),
-    "status": (status.status, "say how far a study is, and its best designs so far"),
+    "run": (run, "optimise a model, check the front, and write a table and a report"),
+    "status": (status.status, "show a study's progress, and its best designs so far"),
     "stop": (status.stop, "end a running study once the runs under way have finished"),
     "confirm": (confirm, "check designs of a stored run with fresh repeats"),
     "ask": (ask, "write a table of designs for you to run"),
-    "tell": (records.tell, "take the results of the designs that `ask` gave"),
+    "tell": (records.tell, "record the results of the designs that `ask` gave"),
     "add": (records.add, "record designs that nobody asked for, with their results"),
-    "withdraw": (records.withdraw, "take designs out of every front and fit"),
+    "withdraw": (
+        records.withdraw,
+        "take designs out of a study, such as those with a wrong specimen",
+    ),
     "report": (report, "write the report for a stored run or for any table of designs"),
     "benchmark": (benchmark, "compare algorithms over problems and seeds"),
     "list": (listing, "show the built-in models and the algorithms"),
@@ -37,7 +40,10 @@ _NOT_THE_USERS = "The INF_BOUND sentinel"
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     parser = argparse.ArgumentParser(
-        prog="mopso-design", description="Multi-objective engineering design with particle swarms."
+        prog="mopso-design",
+        description="Find the best trade-offs between conflicting design goals.",
+        epilog="To see it work, type `mopso-design run welded-beam`. To start a study of your own "
+        "solver, type `mopso-design init`. For a command's flags, type `mopso-design run --help`.",
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)

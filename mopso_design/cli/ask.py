@@ -15,7 +15,12 @@ STUDY_COPY = "run.toml"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", metavar="MODEL", help="study.toml, file.py:function, or a name from `list`")
+    add(
+        "model",
+        metavar="MODEL",
+        help="a study file (study.toml), a Python function that returns the problem "
+        "(file.py:function), or a name from `mopso-design list`",
+    )
     add("--out", type=Path, metavar="DIR", required=True, help="where the study is kept")
     add("-n", type=int, default=1, metavar="N", help="how many new designs; default: 1")
     add_option_flags(parser, Scope.STUDY)

@@ -24,7 +24,13 @@ _MOST_LINES = 40
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", default="study.toml", metavar="FILE", help="default: study.toml")
+    add(
+        "file",
+        nargs="?",
+        default="study.toml",
+        metavar="FILE",
+        help="the study file; default: study.toml",
+    )
     add(
         "--set",
         action="append",

@@ -12,9 +12,15 @@ from .run import for_workers, load_model
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", metavar="MODEL", help="as for `run`")
-    add("directory", type=Path, metavar="DIR", help="the --out of `run`")
-    add("--rows", type=int, nargs="+", metavar="ID", help="default: the compromise")
+    add("model", metavar="MODEL", help="the MODEL that `run` was given")
+    add("directory", type=Path, metavar="DIR", help="the study's folder")
+    add(
+        "--rows",
+        type=int,
+        nargs="+",
+        metavar="ID",
+        help="the designs to check; default: the compromise",
+    )
     add("--runs", type=int, default=20, metavar="N", help="runs of each design; default: 20")
     add_option_flags(parser, Scope.CONFIRM)
 

@@ -17,9 +17,11 @@ _MOST_DEVIATIONS = 20
 
 
 def _study_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("directory", type=Path, metavar="DIR", help="the --out of `ask`")
+    parser.add_argument("directory", type=Path, metavar="DIR", help="the study's folder")
     parser.add_argument(
-        "--model", help="as for `ask`; needed only if rules must judge a changed or a new design"
+        "--model",
+        help="the MODEL that `ask` was given. It is needed only to recompute the constraints "
+        "that are formulas, for a changed or a new design",
     )
 
 
@@ -39,9 +41,17 @@ def _opened(arguments: argparse.Namespace) -> Study:
 
 def _tell_arguments(parser: argparse.ArgumentParser) -> None:
     _study_arguments(parser)
-    parser.add_argument("file", type=Path, metavar="FILE", help="pending.csv, with results")
-    parser.add_argument("--replace", action="store_true", help="correct results told before")
-    parser.add_argument("--partial", action="store_true", help="FILE lacks some results' columns")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a table of ids and results, such as pending.csv"
+    )
+    parser.add_argument(
+        "--replace", action="store_true", help="correct results that you told before"
+    )
+    parser.add_argument(
+        "--partial",
+        action="store_true",
+        help="accept a FILE that has only some of the results; its designs stay pending",
+    )
 
 
 def _tell(arguments: argparse.Namespace) -> int:
@@ -65,7 +75,9 @@ def _tell(arguments: argparse.Namespace) -> int:
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
     _study_arguments(parser)
-    parser.add_argument("file", type=Path, metavar="FILE", help="designs with their results")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a table of designs with their results"
+    )
 
 
 def _add(arguments: argparse.Namespace) -> int:
@@ -83,7 +95,7 @@ def _add(arguments: argparse.Namespace) -> int:
 def _withdraw_arguments(parser: argparse.ArgumentParser) -> None:
     _study_arguments(parser)
     parser.add_argument("ids", type=int, nargs="+", metavar="ID", help="the designs to take out")
-    parser.add_argument("--reason", default="", help="kept as the designs' note")
+    parser.add_argument("--reason", default="", help="why; it is kept as the designs' note")
 
 
 def _withdraw(arguments: argparse.Namespace) -> int:

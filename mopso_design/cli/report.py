@@ -19,7 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="DIR_OR_TABLE",
-        help="a stored run, a text, xlsx or JSON table, or OpenMDAO's cases; several are compared",
+        help="a study's folder, a table (text, xlsx or JSON), or OpenMDAO's recorded cases. "
+        "Give several to compare them",
     )
     for sense in ("minimize", "maximize"):
         parser.add_argument(
@@ -35,10 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="RULE",
-        help='keep only designs that meet it, as in "stress<=250" or "status==ok"; repeatable',
+        help='keep only the designs that meet a limit, such as "stress<=250" or "status==ok". '
+        "You may repeat this flag",
     )
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="default: NAME-report; numbered if it is taken"
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the folder for the report; default: NAME-report. If it is in use, a number is added",
     )
     parser.add_argument(
         "--watch", action="store_true", help="keep the report up to date while a study runs"
@@ -114,7 +119,7 @@ def _load(
     goals = arguments.minimize, arguments.maximize
     if any(goals) and all(map(is_run_location, paths)):
         raise InputError(
-            f"{paths[0]} is taken for a stored run, which knows its objectives. Leave out "
+            f"{paths[0]} is a stored run, which already names its objectives. Leave out "
             "--minimize and --maximize, or give a table file."
         )
     named = [Column(name, None) for names in goals for name in names]

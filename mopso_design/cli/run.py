@@ -23,8 +23,18 @@ _CUT_SHORT = {"interrupted": 130, "outage": 3, "stopped": 0}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", metavar="MODEL", help="study.toml, file.py:function, or a name from `list`")
-    add("--out", type=Path, metavar="DIR", help="default: runs/MODEL; numbered if it is taken")
+    add(
+        "model",
+        metavar="MODEL",
+        help="a study file (study.toml), a Python function that returns the problem "
+        "(file.py:function), or a name from `mopso-design list`",
+    )
+    add(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the folder for the results; default: runs/MODEL. If it is in use, a number is added",
+    )
     add("--resume", action="store_true", help="continue the run stored in DIR, with its settings")
     add(
         "--unchecked",
@@ -35,13 +45,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--reference-points",
         type=int,
         metavar="N",
-        help="the size of the reference front; 0 for none; default: 100, or 0 for a study file",
+        help="the number of designs in the reference front, which checks the search and costs "
+        "further model runs; 0 leaves it out; default: 100, or 0 for a study file",
     )
     add(
         "--reference-evaluations",
         type=int,
         metavar="N",
-        help="its most model runs; default: those of the search, if the model starts programs",
+        help="the most model runs for the reference front; default: as many as the search made if "
+        "the model starts programs or has a --case-dir, and else only a time limit",
     )
     add_option_flags(parser, Scope.OPTIMIZE)
 

@@ -24,7 +24,7 @@ def running_file(directory: Path) -> Path | None:
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("directory", type=Path, metavar="DIR", help="the --out of `run` or `ask`")
+    parser.add_argument("directory", type=Path, metavar="DIR", help="the study's folder")
 
 
 def _status(arguments: argparse.Namespace) -> int:

@@ -31,8 +31,8 @@ ENDINGS = {
     "callback": "the callback asked to stop",
     "interrupted": "the run was interrupted",
     "stopped": "the run was asked to stop",
-    "outage": 'a design that had worked now fails, so the model seems to be out of order ("{}"); '
-    "a resume runs the designs that failed last again",
+    "outage": "a design that had worked now fails, so the model seems to have stopped working "
+    '("{}"); a resume runs the designs that failed last again',
     "waiting": "the study is in progress",
     "failed": "every design tried had failed",
     "error": "an error ended the run",

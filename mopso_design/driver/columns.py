@@ -48,7 +48,9 @@ def schema_of(problem: Any, ports: list[Port], tolerance: float | None, unbounde
             columns[port.role] += [Column(name, port.units) for name in port.names]
     for role, call in (("variable", "add_design_var"), ("objective", "add_objective")):
         if not columns[role]:
-            raise InputError(f"The model never calls {call}. An optimisation needs it.")
+            raise InputError(
+                f"The model never calls {call}. Add that call to the model, before setup()."
+            )
     return Schema(*(tuple(each) for each in columns.values()))
 
 

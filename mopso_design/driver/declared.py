@@ -54,7 +54,7 @@ def ports_of(problem: Any, additions: Additions) -> list[Port]:
                 raise InputError(f"Variable {port.key!r} is declared twice.")
             if other.key != port.key:
                 raise InputError(
-                    f"{port.key!r} is the design variable {other.key!r}. Call it that."
+                    f"{port.key!r} is the design variable {other.key!r}. Declare it by that name."
                 )
         _check_can_hold(model, port.source, variable)
         ports["variable", port.key] = port
@@ -69,7 +69,9 @@ def ports_of(problem: Any, additions: Additions) -> list[Port]:
 def named_port(model: Any, name: str) -> Port:
     """What ``get_val`` shows under a name. An input may have its own indices and units."""
     if (source := source_of(model, name)) is None:
-        raise InputError(f"outputs names {name!r}, which the model does not have.")
+        raise InputError(
+            f"outputs names {name!r}, which the model does not have. Give its promoted name."
+        )
     whole = _port(model, "output", name, {"source": source})
     inputs = model.get_io_metadata("input", ["units"], get_remote=True, return_rel_names=False)
     candidates = [m["units"] for path, m in inputs.items() if name in (path, m["prom_name"])]
@@ -126,7 +128,8 @@ def _declared_port(model: Any, role: str, declared: Any, ports: dict[Any, Port])
         declared = replace(declared, size=size)
     if len(columns := declared.columns()) != size:
         raise InputError(
-            f"{name!r} is declared with {len(columns)} entries, but has {size} in the model."
+            f"{name!r} is declared with {len(columns)} entries, but has {size} in the model. "
+            "Correct its size= or its bounds."
         )
     return replace(port, declaration=declared, choices=getattr(columns[0], "choices", ()))
 
@@ -135,7 +138,8 @@ def _check_can_hold(model: Any, source: str, variable: Variable) -> None:
     name, is_discrete = variable.name, "global_shape" not in output_meta(model, source)
     if not is_given(model, source):
         raise InputError(
-            f"{name!r} is computed by the model, as {source!r}, so it cannot be varied."
+            f"{name!r} is computed by the model, as {source!r}, so it cannot be varied. Declare "
+            "an input that nothing is connected to."
         )
     if isinstance(variable, Choice):
         if not is_discrete and not all(isinstance(c, Number) for c in variable.choices):
@@ -147,6 +151,6 @@ def _check_can_hold(model: Any, source: str, variable: Variable) -> None:
         kind = np.asarray(model.get_val(source, get_remote=True)).dtype.kind
         if kind not in ("f" if isinstance(variable, Real) else "iu"):
             raise InputError(
-                f"Discrete {name!r} does not hold the numbers of a "
-                f"{type(variable).__name__}. Start it at one, or declare a Choice."
+                f"Discrete {name!r} does not hold the numbers of a {type(variable).__name__}. "
+                "Give it such a number as its initial value, or declare a Choice."
             )

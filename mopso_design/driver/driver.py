@@ -266,7 +266,10 @@ class MOPSODriver(Driver):
                 with StopSignals() as signals:
                     signals.interruptibly(lambda: self._closing_run(result, problem), patience)
             except KeyboardInterrupt:
-                warn(f"The closing run was cut short. {_NOT_RUN}")
+                warn(
+                    "The last run, which loads the compromise into the model, was interrupted. "
+                    f"{_NOT_RUN}"
+                )
         elif result.status in ("interrupted", "stopped", "outage"):
             warn(f"The run was cut short. {result.message} {_NOT_RUN}")
 
@@ -285,7 +288,8 @@ class MOPSODriver(Driver):
         ):
             warn(
                 f"Design {chosen} gave other outputs when it was run again, so the model is not "
-                "repeatable and its state differs from the table."
+                "repeatable and its state differs from the table. If its results scatter, give "
+                "noisy=True."
             )
 
     def _own_design(self, problem: Any, design: Any) -> tuple[int | None, Floats]:

@@ -97,9 +97,14 @@ class CaseFolders:
         self.template, self._root, self._keep, self._key = template, root, keep, key
         self._has_warned = False
         if template is not None and not template.is_dir():
-            raise InputError(f"case_template must be a directory, and {template} is none.")
+            raise InputError(
+                f"case_template must be a directory, but {template} is not one. Check the path."
+            )
         if template is not None and root.resolve().is_relative_to(template.resolve()):
-            raise InputError("case_dir lies inside case_template, which would copy itself.")
+            raise InputError(
+                "case_dir lies inside case_template, so the template would be copied into "
+                "itself. Choose a case_dir outside it."
+            )
         try:
             root.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -123,7 +128,8 @@ class CaseFolders:
             self._has_warned = True
             warn(
                 f"{self._root / str(name)} is from an earlier run and is left alone, so this run "
-                f"uses {folder.name}, and so on. The history's folder column has each one."
+                f"uses names such as {folder.name}. The history's column 'folder' names each "
+                "design's folder."
             )
         return folder
 

@@ -80,7 +80,10 @@ def moving_axes(region: Region) -> Indices:
     """The axes of the unit cube that a gradient method can move along."""
     moving = np.flatnonzero(region.cube.levels == 0)
     if not len(moving):
-        raise InputError("SLSQP needs a continuous variable, and this problem has none.")
+        raise InputError(
+            "SLSQP needs a continuous variable, and this problem has none. Search it with "
+            "optimize, and leave out the gradient method."
+        )
     return moving
 
 

@@ -56,10 +56,9 @@ class VariableColumn(Column):
         for side, bound in (("lower", self.lower), ("upper", self.upper)):
             if not abs(bound) < INFINITE and self.typical is None:
                 raise InputError(
-                    f"Variable {self.name!r} has no finite {side} bound. "
-                    f"A swarm searches a box: give it {side}=. For an OpenMDAO model that has "
-                    "many such variables, as a trajectory does, use reference_front, which needs "
-                    "no bounds."
+                    f"Variable {self.name!r} has no finite {side} bound. The search needs bounds: "
+                    f"give it {side}=. For an OpenMDAO model that has many such variables, as a "
+                    "trajectory does, use reference_front, which needs no bounds."
                 )
             if self.kind == "integer" and (bound != round(bound) or abs(bound) > 2**52):
                 raise InputError(

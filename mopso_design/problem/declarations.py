@@ -283,7 +283,7 @@ class Constraint(Declaration):
         if self.linear and self.function is None:
             raise InputError(
                 f"Constraint {self.name!r} has linear=True but no function=. Give it one that "
-                "works its value out from the variables."
+                "computes its value from the variables."
             )
         if self.equals is not None and not (self.lower is None and self.upper is None):
             raise InputError(f"Constraint {self.name!r} has equals= and a bound. Keep one.")

@@ -169,7 +169,9 @@ class Formulas:
             )
         except CycleError as error:
             circle = " -> ".join(reversed(error.args[1]))
-            raise InputError(f"These formulas need their own result: {circle}.") from None
+            raise InputError(
+                f"These formulas depend on each other in a circle: {circle}."
+            ) from None
         self.expressions = {name: expressions[name] for name in order if name in expressions}
         self.before_run: list[str] = []
         for name, expression in self.expressions.items():

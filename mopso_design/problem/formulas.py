@@ -110,7 +110,9 @@ def _matrix(answers: list[Any], title: str, width: int) -> Floats:
         array = np.where(array.imag == 0, array.real, np.nan)
     if array.dtype.kind not in "fiub":
         odd = next((a for a in answers if np.asarray(a).dtype.kind not in "fiubc"), answers[0])
-        raise InputError(f"The {title} returned {odd!r:.80}. It must give a number or a truth.")
+        raise InputError(
+            f"The {title} returned {odd!r:.80}. It must return a number, True or False."
+        )
     if array.size != len(answers) * width:
         raise InputError(
             f"The {title} returned {array.size // len(answers)} values, not {width}. "

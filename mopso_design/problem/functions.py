@@ -67,7 +67,10 @@ class NamedFunction(Model):
         if name in self._arguments.spans and self._arguments.array(name, x).dtype != object:
             own = x[:, self._arguments.spans[name]]
             if not np.array_equal(_matrix(outputs.get(name, own), name, *own.shape), own):
-                raise InputError(f"{name!r} is a variable and a different output. Rename one.")
+                raise InputError(
+                    f"{name!r} is a variable, but the model also returns it with another value. "
+                    "Rename one of the two."
+                )
             return _matrix(own, repr(name), len(x), width)
         if name not in outputs:
             declared = {name for name, _ in self._responses}

@@ -95,9 +95,9 @@ class Region:
             self._scaled = {*self._scaled, *wide}  # Once is enough.
             names = ", ".join(map(repr, wide[:5])) + (" and others" if len(wide) > 5 else "")
             warn(
-                f"The bounds of {names} span four decades or more, and a linear search stays in "
-                "the top ones. Declare Real(..., log=True), or log=False to keep the linear scale. "
-                "The driver takes that in variables=."
+                f"The bounds of {names} span four decades or more, and a search on a linear scale "
+                "will rarely try the small values. Declare Real(..., log=True), or log=False to "
+                "keep the linear scale. The driver takes that in variables=."
             )
 
     @cached_property

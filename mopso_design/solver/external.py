@@ -103,8 +103,8 @@ class ExternalSolver(ExternalFunction):
         values = with_entries(design)
         if (source := self.template.path) and folder.resolve().is_relative_to(source.resolve()):
             raise InputError(
-                f"The designs' folders lie inside the template {source}, which would copy "
-                "itself. Move the solver's files into a folder of their own."
+                f"The designs' folders lie inside the template {source}, so it would be copied "
+                "into itself. Move the solver's files into a folder of their own."
             )
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -71,7 +71,9 @@ class Reader:
             try:
                 n_groups = re.compile(self.pattern).groups
             except re.error as error:
-                raise InputError(f"The pattern is no regular expression: {error}.") from None
+                raise InputError(
+                    f"The pattern is not a valid regular expression: {error}."
+                ) from None
             if n_groups != 1:
                 raise InputError(
                     f"The pattern has {n_groups} groups in parentheses. Put one around the "

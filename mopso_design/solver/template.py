@@ -196,7 +196,7 @@ class Template:
         if path is None:
             return
         if not path.exists():
-            raise InputError(f"There is no template {path}.")
+            raise InputError(f"There is no template {path}. Check the path.")
         root = path if path.is_dir() else path.parent
         for found in _contents(path) if path.is_dir() else [path]:
             name = found.relative_to(root).as_posix()

@@ -18,7 +18,10 @@ from .run_file import read_run
 
 def load_result(run_dir: str | os.PathLike[str]) -> Result:
     if (stored := read_run(run_dir)) is None:
-        raise StorageError(f"{run_dir} holds no stored run. Give the run_dir of one.")
+        raise StorageError(
+            f"{run_dir} holds no stored run. Give the directory that was a study's run_dir, or "
+            "its --out."
+        )
     return result_of(*stored)
 
 

@@ -87,7 +87,10 @@ def _view(path: Path, check: bool, connections: ExitStack) -> sqlite3.Connection
     if database.execute("PRAGMA page_count").fetchone()[0] == 0:
         return None
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        raise StorageError(f"{path} is not a run stored by mopso-design.")
+        raise StorageError(
+            f"{path} is not a run stored by mopso-design. Check the path, or choose another "
+            "directory."
+        )
     if (version := format_of(database)) > FORMAT:
         raise StorageError(
             f"{path} has format {version}, and this release reads up to format {FORMAT}. "

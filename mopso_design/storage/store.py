@@ -110,8 +110,8 @@ class RunStore:
         elif not _is_committed(database, _READER_SECONDS, changes):
             write_overflow(self.path, changes)
             warn(
-                f"Another program keeps {self.path} locked for reading. Until it lets go, "
-                f"the run is kept in {overflow.name} beside it."
+                f"Another program keeps {self.path} locked for reading. Until that ends, new runs "
+                f"are stored in {overflow.name} beside it."
             )
 
     def _keep_flushing(self) -> None:

@@ -33,7 +33,10 @@ def confirmation(
     with runner_for(problem, options) as runner:
         if result.schema != (schema := runner.problem.schema):
             difference = result.schema.difference(schema)
-            raise InputError(f"The result is that of another problem: {difference}.")
+            raise InputError(
+                f"The result is that of another problem: {difference}. Pass the problem that gave "
+                "this result."
+            )
         log = _pending(ids, x, np.full_like(result.estimates.y[rows], np.nan))
         with closing(ledger := open_ledger(runner.problem, options, hints=x, log=log)):
             ledger.budget = len(ids) * runs * (options.retries + 1) + ledger.log.n_runs

@@ -34,8 +34,9 @@ def known_designs(source: Any, problem: DesignProblem) -> Results | None:
         if not on.all()
     ]:
         warn(
-            f"Some known designs have a {is_off[0]!r} between its steps. They count as built, and "
-            "may be in the table. To move them to the nearest step and run them, give initial=."
+            f"Some known designs have a {is_off[0]!r} between its steps. They are kept with those "
+            "values, and may be in the table. To move them to the nearest step and run them, "
+            "give initial=."
         )
     known.y[:, schema.explicit] = problem.region.explicit_values(x)
     return completed(known._replace(x=x + 0.0), schema)

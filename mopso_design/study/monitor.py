@@ -41,7 +41,7 @@ class Monitor:
         causes, prefix = self._log.failures.values(), f"{MissingOutput.__name__}: "
         if causes and self._log.none_succeeded and all(c.startswith(prefix) for c in causes):
             raise InputError(
-                f"{next(iter(causes)).removeprefix(prefix)} It was so for all {len(causes)} "
+                f"{next(iter(causes)).removeprefix(prefix)} That happened for all {len(causes)} "
                 "designs tried."
             )
 

@@ -52,7 +52,7 @@ def open_ledger(
     """
     schema = problem.schema
     if not len(problem.region.cube.free):
-        raise InputError("Every variable has equal bounds. Give at least one some room.")
+        raise InputError("Every variable has equal bounds. Widen the bounds of at least one.")
     region = region_with(problem.region, planes_without_a_run(problem))
     initial = tidied(initial_designs(options.initial, schema), problem)
     if len(region.rules):  # An empty region is refused before anything is stored.
@@ -173,5 +173,6 @@ def _warn_of_missed_options(options: Options, stored: StoredRun) -> None:
     if names:
         warn(
             f"The stored run used {' and '.join(sorted(names))}, which could not be stored, so "
-            f"this run goes without. Give {min(names)}= again, or {min(names)}=None to confirm."
+            f"this run does not use that. Give {min(names)}= again, or {min(names)}=None to "
+            "confirm."
         )

@@ -41,11 +41,17 @@ class Refinement(SolvingRun):
         done, chosen = earlier.estimates, chosen_ids(earlier, rows) if earlier.success else None
         if earlier.schema != problem.schema:
             difference = earlier.schema.difference(problem.schema)
-            raise InputError(f"The result is that of another problem: {difference}.")
+            raise InputError(
+                f"The result is that of another problem: {difference}. Pass the problem that gave "
+                "this result."
+            )
         if done.confidence is not None:
             raise InputError("refine needs exact results. To check estimates, use confirm.")
         if chosen is None:
-            raise InputError("The result has no design to refine.")
+            raise InputError(
+                "The result has no design to refine. Look at result.least_violating to see why "
+                "nothing is feasible."
+            )
         # A penalty value gives a solver nothing to follow.
         self._sources = chosen[without_a_penalty(earlier.schema, done.y)[done.rows(chosen)]]
         if not len(self._sources):

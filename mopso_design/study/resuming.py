@@ -43,9 +43,9 @@ def check_model_unchanged(evaluator: Evaluator, since: str, cost: int = 0) -> No
             if not outcome.failures:
                 return outcome.y[0]
         raise StorageError(
-            f"The model has changed since {since}, or is out of order: design {id_} worked and "
-            f"now fails ({outcome.failures[0]}). Fix the model, then resume. Or start a new run, "
-            "and pass the earlier one as initial=."
+            f"The model has changed since {since}, or has stopped working: design {id_} worked "
+            f"and now fails ({outcome.failures[0]}). Fix the model, then resume. Or start a new "
+            "run, and pass the earlier one as initial=."
         )
 
     def differs(a: Floats, b: Floats, scatter: Floats | float = 0.0) -> Floats:

@@ -102,7 +102,8 @@ class SolvingRun:
             for axis in np.flatnonzero((names == name).any(axis=1)):
                 if columns[axis].log:
                     raise InputError(
-                        f"{name!r} is logarithmic, so no one step suits it. Leave it out of step."
+                        f"{name!r} is logarithmic, so a single step size does not suit it. Leave "
+                        "it out of step."
                     )
                 span = cube.span[self.moving[axis]]
                 check_number(f"The step of {name!r}", length, *(span * each for each in _STEPS))

@@ -127,8 +127,9 @@ class Study:
 
         if (designs := self._change(claim)).empty and not self.ending:
             warn(
-                f"{self.ledger.meta['settings']['algorithm']} works in whole generations, and must "
-                f"wait for the {log.n_pending} pending design(s). Tell or fail those."
+                f"{self.ledger.meta['settings']['algorithm']} works in whole generations, and "
+                f"must wait for the {log.n_pending} pending design(s). Record their results "
+                "first, with tell or fail."
             )
         return designs
 

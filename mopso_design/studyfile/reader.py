@@ -250,7 +250,7 @@ def _with_rule(document: Document, response: Response, formulas: Formulas) -> Re
             function = OfDesign(formulas.expressions[response.name], formulas)
             return replace(response, function=function, linear=linear)
         if linear:
-            raise InputError("linear needs a formula of the variables alone.")
+            raise InputError("linear needs a formula of the variables alone. Leave out linear.")
     return response
 
 

@@ -78,7 +78,8 @@ class HeaderIndex:
             matches = [match for match in matches if match.rank == matches[0].rank]
         elif len(matches) == 1 and len(names := self.served[matches[0].column]) > 1:
             raise InputError(
-                f"{origin} has one column for both {names[0]!r} and {names[1]!r}. Add one."
+                f"{origin} has one column for both {names[0]!r} and {names[1]!r}. Give each its "
+                "own column."
             )
         if len(matches) > 1:
             first, second = (self._columns[match.column].label for match in matches[:2])

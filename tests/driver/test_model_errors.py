@@ -196,7 +196,7 @@ def test_a_call_names_the_drivers_options_that_it_goes_without(tmp_path):
         md.optimize(problem, max_evaluations=80, callback=lambda _: True, **same)
 
 
-@pytest.mark.parametrize(("at_run", "words"), [(8, "The run was cut"), (12, "closing run was cut")])
+@pytest.mark.parametrize(("at_run", "words"), [(8, "The run was cut"), (12, "The last run")])
 def test_a_signal_is_reported_and_leaves_no_half_run_design(at_run, words):
     def signalled(x):
         if len(spy.seen) == at_run:

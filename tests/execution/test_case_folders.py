@@ -84,7 +84,7 @@ def test_the_folders_of_an_outage_are_replaced_by_the_resume():
         return two_bowls(x)
 
     options = {"case_dir": "cases", "run_dir": "run", "resume": True, "max_evaluations": 30}
-    with pytest.warns(UserWarning, match="out of order"):
+    with pytest.warns(UserWarning, match="stopped working"):
         optimize(goes_down, **options)
     history = optimize(two_bowls, **options).history
     assert [Path(folder).name for folder in history["folder"]] == list(map(str, range(30)))
@@ -118,7 +118,7 @@ def test_folders_do_not_change_the_search():
         ({"case_template": "."}, "need case_dir"),
         ({"case_dir": "cases", "keep_cases": "some"}, "keep_cases"),
         ({"case_dir": "cases", "case_template": "absent"}, "must be a directory"),
-        ({"case_dir": "cases", "case_template": "."}, "copy itself"),
+        ({"case_dir": "cases", "case_template": "."}, "copied into itself"),
     ],
 )
 def test_bad_options_are_refused(options, words):

@@ -73,7 +73,7 @@ def test_a_bad_option_is_refused_before_any_run(options, words):
         (problem_of(lambda v: 1.0), "not a dict"),
         (problem_of(lambda v: {"f": None}), "not made of numbers"),
         (problem_of(lambda v: {"f": [1, 2]}), "Declare it with size="),
-        (problem_of(lambda v: {"t": 5}, objectives=[md.Minimize("t")]), "a different output"),
+        (problem_of(lambda v: {"t": 5}, objectives=[md.Minimize("t")]), "with another value"),
         (bowls(lambda x: np.array([x[:, 0], x[:, 1]]), vectorized=True), r"shape \(2, 5\)"),
         (bowls(lambda x: x, n_constraints=1), "a pair"),
     ],

@@ -62,7 +62,7 @@ def test_formulas_give_rules_outputs_and_placeholders():
         ("sag = {}", "sag = 1", "line 7, .* Write this as sag = {"),
         ("sag = {}", "x = { formula = 'mas / 2' }", "line 7, .* Did you mean 'mass'"),
         ("sag = {}", "x = { formula = 'sqr(t)' }", "line 7, .* Did you mean 'sqrt'"),
-        ("sag = {}", "x = { formula = 'x + 1' }", "own result: x -> x"),
+        ("sag = {}", "x = { formula = 'x + 1' }", "in a circle: x -> x"),
         ("sag = {}", "sag = { formula = '2 * t' }", "line 7, .* also an output of the solver"),
         ('"kg"', "\u201ckg\u201d", "straight quotes"),
         ("template =", "templat =", "line 11, .* Did you mean 'template'"),

@@ -112,7 +112,7 @@ def test_what_cannot_be_matched_is_refused(content, complaint):
 
 
 def test_an_empty_last_column_is_read_and_questioned():
-    with pytest.warns(UserWarning, match="'kkt_residual', is empty.*a name too many"):
+    with pytest.warns(UserWarning, match="'kkt_residual', is empty.*one name too many"):
         assert_front(read(lines([[*NAMES, "kkt_residual"]]) + lines(GOOD, after=",")))
 
 

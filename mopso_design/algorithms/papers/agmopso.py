@@ -69,7 +69,9 @@ class AgMOPSO(PublishedAlgorithm):
         check_flag("immune", self.immune)
         check_flag("flight", self.flight)
         if not (self.immune or self.flight):
-            raise InputError("With immune and flight both off, nothing searches. Keep one on.")
+            raise InputError(
+                "With immune and flight both False, AgMOPSO cannot search. Set one to True."
+            )
 
     def capacity(self, space: SearchSpace) -> int:
         return self.swarm_size or lattice_size(space.n_objectives)

@@ -102,10 +102,14 @@ class Study:
         for case in self.cases:
             schema = problem_of(case.problem).schema
             if "moead" in peers and schema.constraints:
-                raise InputError(f"pymoo's moead takes no constraints, which {case.problem} has.")
+                raise InputError(
+                    f"pymoo's moead takes no constraints, but {case.problem} has some. Choose "
+                    "another algorithm."
+                )
             if peers and case.evaluations < case.front_size:
                 raise InputError(
-                    f"{peers[0]} needs at least {case.front_size} evaluations, its population."
+                    f"{peers[0]} needs at least {case.front_size} evaluations for its first "
+                    "population. Raise --evaluations."
                 )
 
 
@@ -118,7 +122,10 @@ def contender_named(name: str) -> Contender:
 def problem_of(spec: str) -> DesignProblem:
     entry, sizes = look_up(spec)
     if entry.vectorized is None:
-        raise InputError(f"{spec} has no vectorised form, which a benchmark needs.")
+        raise InputError(
+            f"{spec} has no vectorised form, which a benchmark needs. Give its CatalogEntry a "
+            "vectorized= function."
+        )
     try:
         signature(entry.vectorized).bind(**sizes)
     except TypeError:

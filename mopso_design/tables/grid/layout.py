@@ -261,7 +261,7 @@ class _RowCollector:
         if not cells.map(last, bool, bool).any():
             warn(
                 f"In {grid.origin}, the last column, {name!r}, is empty. Check whether the header "
-                "has a name too many, which would put values under the wrong names."
+                "has one name too many, because values would then stand under the wrong names."
             )
 
     def table(self) -> Table:

@@ -128,7 +128,10 @@ def _table(path: Path, metadata: Metadata, cases: Iterator[_Case]) -> Table:
         names.append(name)
         failures |= {} if failure is None else {row: failure}
         if len(rows) * (len(rows[0]) + 20) > MAX_TABLE_VALUES:
-            raise InputError(f"{path} holds over {MAX_TABLE_VALUES:,} values, which is the limit.")
+            raise InputError(
+                f"{path} holds over {MAX_TABLE_VALUES:,} values, which is the limit. Record fewer "
+                "variables, or save a part as CSV."
+            )
     if not rows:
         raise InputError(
             f"{path} holds no cases of a driver. Record them with prob.driver.add_recorder(...)."
