@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import time
 from pathlib import Path
+from textwrap import indent
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
@@ -81,7 +82,7 @@ def _counts(run: StoredRun, is_running: bool) -> list[str]:
         lines.append(f"Time left: {left or 'not known until a run has finished'}.")
     if log.failures:
         id_ = max(log.failures)
-        lines.append(f"The last failure is design {id_}: {log.failures[id_].splitlines()[0]}")
+        lines.append(f"The last failure is design {id_}:\n{indent(log.failures[id_], '  ')}")
     return lines
 
 

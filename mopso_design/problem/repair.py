@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arrays import Floats, Mask
+from .columns import VariableColumn
 from .encoding import UnitCube
 from .projection import Limits, nearest
 from .rules import Rules
@@ -18,6 +19,17 @@ _DIFFERENCE_STEP = 1e-7
 _OVERSHOOT = 0.02
 #: The entries of all the Jacobians that are held at once.
 _MOST_ENTRIES = 2**21
+#: With more steps than this, rounding moves a design too little to matter to a rule.
+_MOST_STEPS = 10**7
+
+
+def _evened(column: VariableColumn, is_in_linear_rule: bool) -> VariableColumn:
+    """A deck's fixed decimals count as steps here, or rounding would undo each repair."""
+    decimals = [int(spec[1:-1]) for spec in column.formats.split() if spec.endswith("f")]
+    if decimals and 0 < (column.upper - column.lower) * 10 ** min(decimals) <= _MOST_STEPS:
+        column = replace(column, step=1 / 10 ** min(decimals))
+    is_log = column.log and column.is_continuous and not is_in_linear_rule
+    return replace(column, log=is_log, formats="")
 
 
 class Repair:
@@ -33,7 +45,7 @@ class Repair:
         self._schema, self.cube, self.rules, self._deactivated = schema, cube, rules, deactivated
         in_linear = np.count_nonzero(rules.coefficients, axis=0)
         columns = tuple(
-            replace(column, log=column.log and column.is_continuous and not is_term, formats="")
+            _evened(column, is_term)
             for column, is_term in zip(schema.variables, in_linear, strict=True)
         )
         is_even = columns == schema.variables and not any(c.formats for c in schema.variables)

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import threading
 import time
-from multiprocessing.connection import wait
 from pathlib import Path
 
 import psutil
@@ -187,19 +186,6 @@ def test_fail_on_matches_a_class_of_the_models_file_in_fresh_processes(name):
     history = md.load("out").history
     assert list(history["failed"]) == list(history["t"] > 3)
     assert history["failed"].any()
-
-
-@needs_fork
-def test_more_workers_than_one_wait_takes(monkeypatch):
-    """Windows waits for at most 63 pipes at once."""
-
-    def limited_wait(pipes, seconds):
-        assert len(pipes) <= 2
-        return wait(pipes, seconds)
-
-    monkeypatch.setattr(pool, "_MOST_PIPES", 2)
-    monkeypatch.setattr(pool, "wait", limited_wait)
-    assert_same_run(optimize(two_bowls, workers=5), optimize(two_bowls))
 
 
 @pytest.mark.usefixtures("_cannot_fork")

@@ -147,3 +147,13 @@ def test_designs_are_stored_and_checked_as_the_deck_holds_them():
     assert history["t"].between(1.01, 3.99).all()
     assert (history["t"] + history["u"] >= 2.0037).all()
     assert not history.duplicated(["t", "u"]).any()
+
+
+def test_a_sum_of_rounded_variables_is_met_by_one_repair():
+    rule = md.Constraint("sum", equals=6, function=lambda v: sum(v["h"]), linear=True)
+    connection = solver(deck="{{h[0]:.2f}} {{h[1]:.2f}} {{h[2]:.2f}}")
+    region = plate(connection, [md.Real("h", 1, 3, size=3)], [rule]).region
+    rng = np.random.default_rng(0)
+    moved, allowed = region.repair(rng.random((200, 3)), rng)
+    assert allowed.all()
+    assert (np.rint(100 * region.decode(moved)).sum(axis=1) == 600).all()
