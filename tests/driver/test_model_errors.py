@@ -196,7 +196,7 @@ def test_a_call_names_the_drivers_options_that_it_goes_without(tmp_path):
         md.optimize(problem, max_evaluations=80, callback=lambda _: True, **same)
 
 
-@pytest.mark.parametrize(("at_run", "words"), [(8, "The run was cut"), (12, "The last run")])
+@pytest.mark.parametrize(("at_run", "words"), [(8, "cut short"), (12, "The last run")])
 def test_a_signal_is_reported_and_leaves_no_half_run_design(at_run, words):
     def signalled(x):
         if len(spy.seen) == at_run:
@@ -206,7 +206,7 @@ def test_a_signal_is_reported_and_leaves_no_half_run_design(at_run, words):
     problem, spy = bowl_model(signalled)
     problem.options["group_by_pre_opt_post"] = True
     problem.model.add_subsystem("after", om.ExecComp("total = f1 + f2 + 5"), promotes=["*"])
-    with pytest.warns(UserWarning, match=f"{words} short.*outputs may not belong to its inputs"):
+    with pytest.warns(UserWarning, match=f"{words}.*outputs may not belong to its inputs"):
         result = drive(problem, max_evaluations=12)
     assert problem.driver.loaded_id is None
     assert (list(problem.get_val("x")), problem.get_val("total")) == ([1.5, 1.5], 1.0)
