@@ -21,6 +21,7 @@ from .candidates import Candidates
 from .comparison import Comparison, compare_fronts, reference_scale
 from .constraints import Blocking, ConstraintOnFront, blocking_constraints, constraints_on_front
 from .convergence import Convergence, LastQuarter, convergence, last_quarter
+from .exchange import Sensitivities, sensitivities
 from .failures import Failures, failures
 from .importance import Importance, importances
 from .influence import VariableOnFront, variables_on_front
@@ -32,7 +33,7 @@ from .verdict import Difference, Verdict, differences, verdict
 
 SUMMARY = (
     "progress differences verdicts answer blocking against_reference last_quarter constraints "
-    "variables importance failures diagnostics scatter"
+    "sensitivities variables importance failures diagnostics scatter"
 )
 #: A gap below this share of the design's value, or of the objective's range, is none.
 _NO_GAP = 1e-4
@@ -111,6 +112,15 @@ class Findings:
     def scatter(self) -> Scatter | None:
         row = self.candidates.compromise
         return scatter(self.lead, None if row is None else int(self.candidates.ids[row]))
+
+    @cached_property
+    def sensitivities(self) -> Sensitivities | None:
+        """The exchange rates and the prices of limits at the recommended design."""
+        candidates, row = self.candidates, self.candidates.compromise
+        if row is None:
+            return None
+        front = candidates.f[candidates.front]
+        return sensitivities(self.lead, int(candidates.ids[row]), front, self.reference_run)
 
     @cached_property
     def blocking(self) -> list[Blocking]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
+from .local_model import LocalModel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,15 +23,15 @@ class Multipliers(NamedTuple):
     """The Lagrange multipliers at a design, one row for each objective and active limit.
 
     Attributes:
-        places: Of each among the objectives, constraints and variables in turn. -1 for a boundary
-            that was found by trial.
+        columns: The index of each among the objectives, constraints and variables in turn. -1 for
+            a boundary that was found by trial.
         factors: From the user's units to the scaled ones. Negative for a lower limit or a
             maximised objective, and NaN where the limit has no price.
         basis: The multipliers are those mixes of its columns that are negative only for
             equalities. It has more than one at a kink of the front.
     """
 
-    places: Indices
+    columns: Indices
     factors: Floats
     basis: Floats
 
@@ -48,17 +49,25 @@ class Solve:
     kkt_residual: float = math.nan
     note: str = ""
     multipliers: Multipliers | None = None
+    local_model: LocalModel | None = None
 
     def to_json(self) -> dict[str, Any]:
-        fields = vars(self) | {"kkt_residual": plain(np.array(self.kkt_residual))}
-        return fields | {"multipliers": self.multipliers and [plain(a) for a in self.multipliers]}
+        return vars(self) | {
+            "kkt_residual": plain(np.array(self.kkt_residual)),
+            "multipliers": self.multipliers and [plain(a) for a in self.multipliers],
+            "local_model": self.local_model and self.local_model.to_text(),
+        }
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Solve:
         residual, multipliers = float(np.array(data["kkt_residual"], float)), data["multipliers"]
         if multipliers is not None:
             multipliers = Multipliers(*map(np.array, multipliers, (int, float, float)))
-        return replace(cls(**data), kkt_residual=residual, multipliers=multipliers)
+        text = data.get("local_model")  # Runs of formats 1 and 2 have none.
+        local = None if text is None else LocalModel.from_text(text)
+        return replace(
+            cls(**data), kkt_residual=residual, multipliers=multipliers, local_model=local
+        )
 
 
 def plain(values: Floats) -> Any:

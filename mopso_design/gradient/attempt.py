@@ -1,10 +1,11 @@
-"""A solve as it goes, and the record that is kept of it."""
+"""A solve in progress, and the record that is kept of it."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..data.designs import Designs
+from ..data.local_model import LocalModel
 from ..data.solves import CONVERGED, CUT_SHORT, Solve
 from .boundaries import Cut
 from .optimality import Optimality
@@ -13,7 +14,11 @@ from .subproblem import Goal
 
 @dataclass(eq=False)
 class Attempt:
-    """`design` is where it has got to, which may be infeasible."""
+    """`design` is where the solve has got to, which may be infeasible.
+
+    Attributes:
+        number: Its index among the recorded solves, once it is one of them.
+    """
 
     goal: Goal
     design: Designs
@@ -21,6 +26,12 @@ class Attempt:
     iterations: int = 0
     cuts: list[Cut] = field(default_factory=list)
     optimality: Optimality | None = None
+    local_model: LocalModel | None = field(default=None, init=False)
+    model_runs: int = field(default=0, init=False)
+    number: int | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        self.start = self.design
 
     @property
     def cost(self) -> float:
@@ -28,29 +39,31 @@ class Attempt:
 
     @property
     def may_be_weak(self) -> bool:
+        """Whether one objective might gain at no cost to the others."""
         found = self.optimality
         return self.status == CONVERGED and found is not None and found.free_gain is not None
 
-    def record(self, start: Designs, model_runs: int, design: Designs | None) -> Solve:
-        found = self.optimality if design is not None else None
+    def record(self, has_design: bool) -> Solve:
+        found = self.optimality if has_design else None
         residual, note = np.nan, ""
         if found is None:
-            if design is not None and self.status != CUT_SHORT:
+            if has_design and self.status != CUT_SHORT:
                 note = "the model has a kink there, or fails"
         elif np.isnan(found.residual):
             note = "no objective has a slope"
-        elif found.is_hidden:
+        elif found.is_hidden_by_noise:
             note = f"noise hides it: it is {found.residual:.2g}, give or take {2 * found.error:.2g}"
         else:
             residual = found.residual
         return Solve(
             self.goal.aim,
-            int(start.id[0]),
+            int(self.start.id[0]),
             self.status,
             self.iterations,
-            model_runs,
-            None if design is None else int(design.id[0]),
+            self.model_runs,
+            int(self.design.id[0]) if has_design else None,
             residual,
             note,
             found and found.multipliers,
+            self.local_model,
         )

@@ -1,7 +1,7 @@
 """The boundaries of constraints that have no slope, such as a pass-or-fail check, and of
 the designs that fail.
 
-A boundary is found by bisection, and stands in a subproblem as its tangent plane.
+A boundary is found by bisection, and enters a subproblem as its tangent plane.
 """
 
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ _REACH, _PRECISION = 0.01, 5e-6
 #: The plane is measured over this part of that reach.
 _WIDTH = 0.2
 _MARGIN = 3e-4
-#: In such reaches, the places behind a failed design that must fail too.
+#: Designs this many reaches behind a failed one must fail too, or it failed by chance.
 _BEYOND = np.linspace(0.1, 1, 5)
 
 

@@ -1,12 +1,11 @@
 """Jacobians for a solver: the model's own if they can be trusted, or else finite differences."""
 
-import warnings
-
 import numpy as np
 from numpy.random import Generator
 
 from ..arrays import Floats
 from ..data.designs import Designs
+from ..errors import warn
 from .differences import Differences, Jacobian
 from .model import Frame, ScaledModel, stacked
 
@@ -54,7 +53,7 @@ class Derivatives:
     def prepare(self, design: Designs, frame: Frame, afresh: bool = False) -> None:
         """Before a solve from `design`, learn the noise there and which derivatives to use."""
         id_, was_noisy = int(design.id[0]), self.differences.is_noisy
-        # First, while the model may still stand at the design.
+        # This comes first, while the model may still hold the design's solution.
         own = None if id_ in self._kept else self._own(design)
         if self.is_unavailable:
             return
@@ -69,7 +68,7 @@ class Derivatives:
             self._keep(id_, own)
 
     def jacobian(self, design: Designs) -> Jacobian | None:
-        """None if it cannot be had."""
+        """None if neither the model nor differences give one."""
         id_ = int(design.id[0])
         if id_ not in self._kept:
             own = self._own(design) if self.trusted else None
@@ -84,7 +83,7 @@ class Derivatives:
         return self._unless_kinked(design, self.jacobian(design), frame)
 
     def confirmed(self, design: Designs, frame: Frame) -> Jacobian | None:
-        """The same, relying on nothing that was found out at another design."""
+        """As `measured`, but with the noise and the derivatives checked at this very design."""
         own = self.jacobian(design) if self.trusted and not self._has_declared_steps else None
         if own is not None and self._agrees(design, own, frame, _SPOT_CHECK_DIRECTIONS):
             return own
@@ -106,7 +105,7 @@ class Derivatives:
         allowed = 0.02 * np.abs(jacobian.matrix) @ np.abs(move) + 10 * len(move) * differences.noise
         allowed += 2e-3 * np.linalg.norm(move) * self.model.sizes(frame)
         is_off = np.abs(change - jacobian.matrix @ move) > allowed
-        return None if (is_off & differences.matter(design)).any() else jacobian
+        return None if (is_off & differences.relevant(design)).any() else jacobian
 
     def _keep(self, id_: int, jacobian: Jacobian | None) -> None:
         self._kept[id_] = jacobian
@@ -127,13 +126,12 @@ class Derivatives:
             return None
         return Jacobian(matrix, np.zeros(len(matrix)), np.zeros(matrix.shape[1]))
 
-    def _warn(self, fault: str) -> None:
+    def _warn(self, problem: str) -> None:
         if not self._has_warned:
             self._has_warned = True
-            warnings.warn(
-                f"The model's total derivatives {fault}. The solver uses finite differences "
-                "in their place.",
-                stacklevel=2,
+            warn(
+                f"The model's total derivatives {problem}. The solver uses finite differences "
+                "in their place."
             )
 
     def _agrees(self, design: Designs, own: Jacobian, frame: Frame, n_directions: int) -> bool:
@@ -142,9 +140,10 @@ class Derivatives:
         steps = _CHECK_STEP * directions
         if differences.is_noisy:
             steps = differences.steps * directions / np.linalg.norm(directions, axis=1)[:, None]
+        steps = steps * self.model.size_scales(design)
         by_slope, by_size = _DECLARED if self._has_declared_steps else _EXACT
         sizes = self.model.sizes(frame)
-        # Where a true slope is zero, a forward difference is all curvature. So it gets a retrial.
+        # Where a true slope is zero, a forward difference is all curvature. So central ones follow.
         for central in [True] if differences.is_noisy else [False, True]:
             found = differences.slopes(design, steps, central)
             moves, changes, gain, bends = (a[np.isfinite(found.changes).all(axis=1)] for a in found)

@@ -15,7 +15,7 @@ _SHORTEST, _LONGEST, _LONGEST_FORWARD = 1e-6, 0.2, 1e-4
 _NOISE_REACH = 1e-4
 #: A constraint that scatters by this part of its size has jumped, as from pass to fail.
 _JUMP = 0.02
-#: Scaled constraints further inside their limits than this have no say in the steps.
+#: Scaled constraints further inside their limits than this do not affect the steps.
 _NEAR = 0.1
 
 
@@ -60,7 +60,7 @@ class Differences:
     """
 
     def __init__(self, model: ScaledModel, rng: Generator, accuracy: float, given: Floats) -> None:
-        self._model, self._rng, self._accuracy, self._given = model, rng, accuracy, given
+        self._model, self._rng, self.accuracy, self._given = model, rng, accuracy, given
         self.noise = np.zeros(len(model.is_rule))
         self.is_flat: Mask = np.zeros(len(self.noise), dtype=bool)
         self._flat_at = np.full(len(self.noise), np.nan)
@@ -71,7 +71,7 @@ class Differences:
 
     @property
     def is_noisy(self) -> bool:
-        return self.level > self._accuracy / 10
+        return self.level > self.accuracy / 10
 
     @property
     def is_central(self) -> bool:
@@ -176,6 +176,7 @@ class Differences:
 
     def _measure(self, design: Designs) -> None:
         reach = np.maximum(self.steps / 2 if self.is_noisy else 0 * self.steps, _NOISE_REACH)
+        reach = reach * self._model.size_scales(design)
         found = measure_noise(self._model, design, reach, self._rng, self._flat_at)
         self.is_flat = np.isnan(found)
         self._flat_at = np.where(self.is_flat, stacked(design)[0], self._flat_at)
@@ -189,15 +190,15 @@ class Differences:
     def _set_level(self, design: Designs) -> None:
         relative = self.noise / self._sizes
         # Any noise calls for longer steps, but how long is up to the responses that matter here.
-        self.level = max(relative[self.matter(design)].max(initial=0), min(relative.max(), 1e-6))
+        self.level = max(relative[self.relevant(design)].max(initial=0), min(relative.max(), 1e-6))
 
-    def matter(self, design: Designs) -> Mask:
+    def relevant(self, design: Designs) -> Mask:
         """The responses whose differences have a bearing on a solve at this design."""
         is_far = self._model.inequalities & (stacked(design)[0] < -_NEAR)
         return ~(is_far | self._model.is_rule | self.is_flat)
 
     def _adapt(self, design: Designs, steps: Floats, bends: Floats) -> None:
         """The aim is where the errors from noise and truncation are equal for a power law."""
-        bend = (bends / self._sizes)[:, self.matter(design)].max(axis=1, initial=0) / self.level
+        bend = (bends / self._sizes)[:, self.relevant(design)].max(axis=1, initial=0) / self.level
         aim = np.clip(1.5 * self.level ** (-1 / 3), 15, 300)
         self._central_steps = steps * np.clip(np.sqrt(aim / np.maximum(bend, 1)), 0.05, 2)

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, minimize
 
 from ..arrays import Floats, Mask
 from ..data.solves import CONVERGED
-from ..errors import InputError, check_name
+from ..errors import InputError, check_name, warn
 from .subproblem import Subproblem
 
 #: Beyond this many variables, SLSQP's dense algebra takes longer than most models do.
@@ -37,10 +37,9 @@ def choose_method(name: str, n_variables: int) -> Method:
     if name == "ipopt" and not has_ipopt:
         raise InputError(f"solver='ipopt' needs cyipopt: {_GET_IPOPT}")
     if name == "auto" and is_large and not has_ipopt:
-        warnings.warn(
+        warn(
             f"SLSQP is slow on {n_variables:,} variables. IPOPT is used in its place once it is "
-            f"installed: {_GET_IPOPT}",
-            stacklevel=2,
+            f"installed: {_GET_IPOPT}"
         )
     return Ipopt() if name == "ipopt" or (name == "auto" and is_large and has_ipopt) else Slsqp()
 

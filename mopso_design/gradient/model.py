@@ -9,10 +9,13 @@ from ..arrays import Floats, Indices, Mask
 from ..data.designs import Designs
 from ..data.scaling import ResponseScaling
 from ..errors import InputError
+from ..problem.encoding import UnitCube
 from ..problem.region import Region
 from ..problem.schema import Schema
 
 _RULE_STEP = 1e-7
+#: With no more variables than this, a solver soon learns their scales by itself.
+_FEW_VARIABLES = 10
 
 
 class SeenRuns(Protocol):
@@ -87,6 +90,14 @@ def moving_axes(region: Region) -> Indices:
     return moving
 
 
+def variable_scales(cube: UnitCube, x: Floats) -> Floats:
+    """What counts as a large move along each axis: all of it, or a positive variable's own value.
+
+    Sizes enter most models as powers, so their slopes change on the scale of their values.
+    """
+    return np.where(cube.lower > 0, np.fmin(x[cube.free] / cube.derivative(x), 1), 1.0)
+
+
 class ScaledModel:
     """Scaled responses as functions of the continuous axes of the unit cube.
 
@@ -94,6 +105,7 @@ class ScaledModel:
     of the designs that have been run when it is made.
 
     Attributes:
+        variables: The index of each moving axis's variable in the schema.
         lower, upper: The bounds of each moving axis: 0 and 1, or infinite.
         inequalities, equalities: Which of the responses are constraints of either kind.
         is_rule: Which of them are known without a run.
@@ -104,15 +116,16 @@ class ScaledModel:
         self.runs, self.schema, self._region = runs, runs.schema, runs.region
         self.cube, self.moving = runs.region.cube, moving_axes(runs.region)
         self.lower, self.upper = (limit[self.moving] for limit in self.cube.limits)
+        self.variables = self.cube.free[self.moving]
         m, log = len(self.schema.objectives), runs.log
         self._rule_columns = m + self._region.rules.places
         self.scaling = self._fixed_scaling(log.done_ids())
         self.tolerances = self.scaling.tolerances
-        places = self.scaling.rows[0]
-        rows = np.arange(len(places))
+        columns = self.scaling.rows[0]
+        rows = np.arange(len(columns))
         self.equalities = rows >= m + self.scaling.n_inequalities
         self.inequalities = (rows >= m) & ~self.equalities
-        self.is_rule: Mask = np.isin(places, self._rule_columns)
+        self.is_rule: Mask = np.isin(columns, self._rule_columns)
         self.has_rules = bool(self.is_rule.any())
 
     def sizes(self, frame: Frame) -> Floats:
@@ -131,6 +144,18 @@ class ScaledModel:
 
     def position(self, design: Designs) -> Floats:
         return design.x[0, self.moving]
+
+    def rates(self, design: Designs) -> Floats:
+        """How fast each variable changes along its axis."""
+        return self.cube.derivative(self.runs.log.x[design.id[0]])[self.moving]
+
+    def variable_scales(self, design: Designs) -> Floats:
+        return variable_scales(self.cube, self.runs.log.x[design.id[0]])[self.moving]
+
+    def size_scales(self, design: Designs) -> Floats:
+        """The same if there are many variables, and else ones."""
+        is_few = len(self.moving) <= _FEW_VARIABLES
+        return np.ones(len(self.moving)) if is_few else self.variable_scales(design)
 
     def run(self, design: Designs, moves: Floats, for_gradient: bool = False) -> Designs:
         """Evaluate the allowed designs nearest to `design` plus each move."""
@@ -154,9 +179,8 @@ class ScaledModel:
         id_ = int(design.id[0])
         if (raw := self.runs.jacobian(id_)) is None:
             return None
-        x, places = self.runs.log.x[id_], self.cube.free[self.moving]
-        rates = self.cube.derivative(x)[self.moving]
-        raw = np.where(np.isnan(x[places]), 0.0, raw[:, places] * rates)
+        is_inactive = np.isnan(self.runs.log.x[id_, self.variables])
+        raw = np.where(is_inactive, 0.0, raw[:, self.variables] * self.rates(design))
         if len(explicit := self.schema.explicit):
             raw = np.insert(raw, explicit - np.arange(len(explicit)), 0.0, axis=0)
         columns, factors = self.scaling.rows

@@ -1,7 +1,7 @@
 """How nearly a design meets the Karush-Kuhn-Tucker conditions, and with which multipliers."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Mask
 from ..data.designs import Designs
+from ..data.local_model import RADIUS, LocalModel
 from ..data.solves import Multipliers
 from .boundaries import Cut
 from .differences import Jacobian
@@ -19,7 +20,7 @@ from .model import Frame, ScaledModel, stacked
 OPTIMAL = 0.01
 #: Multipliers mean little unless the residual, with its error, is below this.
 _PRICED = 0.05
-#: An objective with less weight than this in the mix has next to no say.
+#: An objective with less weight than this in the mix hardly affects the design.
 _NEGLECTED = 0.02
 #: A limit is active within this distance in the unit cube, or of a constraint's size.
 _ACTIVE = 1e-4
@@ -33,28 +34,31 @@ class Optimality(NamedTuple):
     """The KKT residual, and how much of it may be the derivatives' error.
 
     Attributes:
-        free_gain: Where one objective has next to no say, a move for each unit of which the
+        free_gain: Where one objective has almost no weight, a move for each unit of which the
             objectives' sum seems to fall by one while none of them rises. None if there is none.
+        linear_model: The local model without its curvature, from `jacobian`.
     """
 
     residual: float
     error: float
     free_gain: Floats | None = None
     multipliers: Multipliers | None = None
+    linear_model: LocalModel | None = None
+    jacobian: Jacobian | None = None
 
     @property
-    def is_hidden(self) -> bool:
+    def is_hidden_by_noise(self) -> bool:
         """Whether the noise leaves open if the design is optimal."""
         return not 2 * self.error <= max(self.residual, OPTIMAL - self.residual)
 
 
 class _Limits(NamedTuple):
-    """Scaled objectives and active limits, one to a row. See `Multipliers` for the last two."""
+    """Scaled objectives and limits, one to a row. See `Multipliers` for the last two."""
 
     normals: Floats
     noise: Floats
     slack: Floats
-    places: Floats
+    columns: Floats
     factors: Floats
 
 
@@ -74,12 +78,12 @@ def optimality(
     too. It is zero at a locally optimal design.
 
     Args:
-        noise: That of each response's value.
+        noise: The noise in each response's value.
         is_flat: The responses that no continuous variable changes here. Any design is optimal in
             such an objective, which says nothing, so it has no part in the mix.
     """
-    limits = _active_limits(model, design, jacobian, frame, noise, is_flat, cuts)
-    is_objective = (limits.places >= 0) & (limits.places < len(frame.span))
+    limits, others = _limits(model, design, jacobian, frame, noise, is_flat, cuts)
+    is_objective = (limits.columns >= 0) & (limits.columns < len(frame.span))
     if not is_objective.any():
         return Optimality(np.nan, np.nan)
     equalities = _Equalities(model, jacobian, is_flat)
@@ -94,11 +98,11 @@ def optimality(
     residual = float(np.linalg.norm(system[:-1] @ mix))
 
     # A variable that is pressed against a bound stays there, whatever its slope's error.
-    is_bound = limits.places >= model.schema.n_judged
+    is_bound = limits.columns >= model.schema.n_judged
     is_free = ~limits.normals[is_bound & (mix > 0)].any(axis=0)
     scatter = np.concatenate([mix * limits.noise, mix @ along * equalities.noise])
     error = np.linalg.norm(scatter) * np.linalg.norm(jacobian.gain[is_free])
-    error += _CUT_ERROR * mix[limits.places < 0].sum() * np.sqrt(is_free.sum())
+    error += _CUT_ERROR * mix[limits.columns < 0].sum() * np.sqrt(is_free.sum())
     free_gain = _free_gain(normals, mix, is_objective, jacobian.is_central)
     if not residual + error < _PRICED:
         return Optimality(residual, float(error), free_gain)
@@ -111,11 +115,20 @@ def optimality(
     rank = min(int((sizes > _ACTIVE + error).sum()), len(mix) - 1)
     basis = mix[:, None] if rank == len(mix) - 1 else directions[rank:].T
     multipliers = Multipliers(
-        np.concatenate([limits.places, equalities.places]).astype(int),
+        np.concatenate([limits.columns, equalities.columns]).astype(int),
         np.concatenate([limits.factors, equalities.factors]),
         np.vstack([basis, -along.T @ basis]),
     )
-    return Optimality(residual, float(error), free_gain, multipliers)
+    linear_model = LocalModel(
+        np.concatenate([multipliers.columns, others.columns]).astype(int),
+        np.concatenate([multipliers.factors, others.factors]),
+        np.concatenate([limits.slack, 0 * equalities.noise, others.slack]),
+        np.vstack([limits.normals, equalities.normals.toarray(), others.normals]),
+        np.empty(0),
+        residual,
+        float(error),
+    )
+    return Optimality(residual, float(error), free_gain, multipliers, linear_model, jacobian)
 
 
 def _free_gain(normals: Floats, mix: Floats, is_objective: Mask, is_central: bool) -> Floats | None:
@@ -136,7 +149,7 @@ def _nearest_mix(columns: Floats, target: Floats) -> Floats:
     return np.maximum(lsq_linear(columns, target, (0, np.inf), "bvls", tol=1e-13).x, 0)
 
 
-def _active_limits(
+def _limits(
     model: ScaledModel,
     design: Designs,
     jacobian: Jacobian,
@@ -144,32 +157,35 @@ def _active_limits(
     noise: Floats,
     is_flat: Mask,
     cuts: Sequence[Cut],
-) -> _Limits:
+) -> tuple[_Limits, _Limits]:
+    """The objectives and the active limits, and the other limits within `RADIUS`."""
     m, x, slack = len(frame.span), model.position(design), -stacked(design)[0]
     lengths = np.linalg.norm(jacobian.matrix, axis=1)
     lengths[:m], slack[:m] = frame.span, 0
-    is_near = slack <= _ACTIVE * np.maximum(lengths, 1) + 6 * noise
+    is_active = slack <= _ACTIVE * np.maximum(lengths, 1) + 6 * noise
+    is_near = is_active | (slack < RADIUS * np.abs(jacobian.matrix).sum(axis=1))
     rows = np.flatnonzero(~model.equalities & is_near & ~is_flat & (lengths > 0))
-    places, factors = model.scaling.rows
-    parts: list[tuple[Floats, ...]] = [
+    columns, factors = model.scaling.rows
+    parts: list[tuple[Any, ...]] = [
         (
+            is_active[rows],
             jacobian.matrix[rows] / lengths[rows, None],
             jacobian.noise[rows] / lengths[rows],
             np.maximum(slack[rows], 0) / lengths[rows],
-            places[rows],
+            columns[rows],
             factors[rows] / lengths[rows],
         )
     ]
-    rates = model.cube.derivative(model.runs.log.x[design.id[0]])[model.moving]
+    variables, rates = model.schema.n_judged + model.variables, model.rates(design)
     for side, room in ((1.0, model.upper - x), (-1.0, x - model.lower)):
-        axes = np.flatnonzero(room < _ACTIVE)
-        normals = side * (axes[:, None] == np.arange(len(x)))
-        variables = model.schema.n_judged + model.cube.free[model.moving[axes]]
-        parts.append((normals, 0 * room[axes], room[axes], variables, side / rates[axes]))
+        axes = np.flatnonzero(room < RADIUS)
+        normals, room = side * (axes[:, None] == np.arange(len(x))), room[axes]
+        parts.append((room < _ACTIVE, normals, 0 * room, room, variables[axes], side / rates[axes]))
     for cut in cuts:
-        if (room := cut.clearance(x)) < 10 * _ACTIVE:
-            parts.append((cut.normal[None], *np.array([[0.0], [max(room, 0)], [-1], [1]])))
-    return _Limits(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        gap = max(cut.clearance(x), 0.0)
+        parts.append(([gap < 10 * _ACTIVE], cut.normal[None], [0.0], [gap], [-1], [1.0]))
+    is_active, *fields = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return _Limits(*(f[is_active] for f in fields)), _Limits(*(f[~is_active] for f in fields))
 
 
 class _Equalities:
@@ -182,7 +198,7 @@ class _Equalities:
         rows, lengths = rows[has_slope], lengths[has_slope]
         self.normals = sparse.csr_array(jacobian.matrix[rows] / lengths[:, None])
         self.noise = jacobian.noise[rows] / lengths
-        self.places, factors = (each[rows] for each in model.scaling.rows)
+        self.columns, factors = (each[rows] for each in model.scaling.rows)
         self.factors = factors / lengths
         if not len(rows):
             return
@@ -198,6 +214,6 @@ class _Equalities:
 
     def parts_of(self, vectors: Floats) -> Floats:
         """For each vector, the mix of the normals that comes nearest to it."""
-        if not len(self.places):
+        if not len(self.columns):
             return vectors[:, :0]
         return self._solve(self.normals @ vectors.T).T

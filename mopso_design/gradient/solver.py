@@ -8,9 +8,10 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..data.designs import Designs
-from ..data.solves import CONVERGED, Solve
+from ..data.solves import CONVERGED
 from .attempt import Attempt
 from .boundaries import Boundary
+from .curvature import Curvature
 from .derivatives import Derivatives
 from .differences import Jacobian
 from .methods import INFEASIBLE, SINGULAR, STALLED, TOO_LONG, Method
@@ -23,17 +24,21 @@ from .subproblem import AUGMENTATION, Blocked, Goal, MetPlateau, NoDerivatives, 
 _STRIDES = (0.7, 2.0, 0.2, 0.7)
 #: A pass that ends this much worse than a design on its way has jumped out of a narrow valley.
 #: The next one goes back there, with this part of the stride.
-_STRAYED, _CAUTION = 3e-3, 0.01
+_OVERSHOOT, _CAUTION = 3e-3, 0.01
+#: The tolerance of a coarse solve. It is not started again after a pass of this many iterations.
+_COARSE, _REAL_PASS = 1e-4, 8
+#: A coarse solve for an end that runs into failing designs settles for this part of its way.
+_RETREAT = 0.25
 _MOST_CUTS = 20
 #: What may be left to gain at a boundary that is found by trial, on the front's scale.
 _BOUNDARY_GAP = 3e-4
 #: Noise beyond this part of an objective's range leaves nothing to solve for.
 _TOO_NOISY = 0.05
-#: The Jacobian from this near a solution serves for it.
+#: A Jacobian that was taken this near a solution is used as the solution's.
 _NEAR = 1e-4
-#: The least that a solution must gain, at no cost, to be given up for another.
+#: Another design replaces a solution if it gains this much, and loses in no objective.
 _FREE_GAIN = 1e-3
-#: The least gain that a search along a line looks for, and the most such searches.
+#: The least gain that a line search looks for, and the most line searches.
 _FREE_STEP, _FREE_MOVES = 5e-3, 3
 BLOCKED = "blocked by failed runs"
 
@@ -43,7 +48,10 @@ class Solver:
 
     Args:
         accuracy: The method's tolerance, unless the noise calls for a wider one.
-        on_solve: Given the record of each solve. Without it, no run is spent on checking one.
+        on_solve: Given each solve, and again if it changes. Without it, no run is spent on checks.
+
+    Attributes:
+        is_coarse: Whether solves stop early, and leave out free gains and the edges of failures.
     """
 
     def __init__(
@@ -51,16 +59,16 @@ class Solver:
         derivatives: Derivatives,
         method: Method,
         accuracy: float,
-        on_solve: Callable[[Solve], None] | None = None,
+        on_solve: Callable[[Attempt], None] | None = None,
     ) -> None:
         self.derivatives, self.model, self.method = derivatives, derivatives.model, method
-        self._accuracy, self._on_solve = accuracy, on_solve
+        self._accuracy, self._on_solve, self.is_coarse = accuracy, on_solve, False
         #: The constraints that have shown a plateau. They are met by trial, not by their slopes.
         self._flat: Mask = np.zeros(len(self.model.is_rule), dtype=bool)
-        self._n_failures = 0
+        self._curvature, self._n_failures = Curvature(derivatives), 0
 
     def noise(self, frame: Frame) -> float:
-        """That of the scaled objectives."""
+        """The largest noise in the scaled objectives."""
         return float((self.derivatives.differences.noise[: len(frame.span)] / frame.span).max())
 
     def augmentation(self, frame: Frame) -> float:
@@ -69,32 +77,49 @@ class Solver:
 
     def solve(self, goal: Goal, start: Designs, move: Floats | None = None) -> Attempt | None:
         """The solve from `start`, or from there plus `move`, if it converges."""
-        before = self.model.runs.log.n_runs
-        if move is not None:
-            start = self.model.run(start, move[None], for_gradient=True)
-        with self._recorded(Attempt(goal, start), before) as attempt:
+        with self.recording(attempt := Attempt(goal, start)):
+            if move is not None:
+                attempt.start = attempt.design = self.model.run(start, move[None], True)
             self.pursue(attempt)
         return attempt if attempt.status == CONVERGED else None
 
-    def strengthened(self, solved: Attempt) -> Designs:
-        """A solution after `take_free_gains`, which is recorded as a solve if it is called for."""
-        if solved.may_be_weak:
-            attempt = replace(solved, goal=replace(solved.goal, aim="free gain"), iterations=0)
-            with self._recorded(attempt, self.model.runs.log.n_runs):
-                self.take_free_gains(attempt)
-            return attempt.design
-        return solved.design
+    def with_free_gains(self, solved: Attempt) -> Attempt:
+        """A solution after `take_free_gains`, which is a solve of its own if it is called for."""
+        if solved.may_be_weak and not self.is_coarse:
+            solved = replace(solved, goal=replace(solved.goal, aim="free gain"), iterations=0)
+            with self.recording(solved):
+                self.take_free_gains(solved)
+        return solved
+
+    def add_local_model(self, solved: Attempt) -> None:
+        """Give an optimal design what its prices need."""
+        if solved.optimality is not None:
+            solved.local_model = self._curvature.local_model(solved.design, solved.optimality)
+
+    @contextmanager
+    def recording(self, attempt: Attempt) -> Iterator[None]:
+        """Charge the attempt with the runs inside and report it, also if the run ends midway."""
+        before = self.model.runs.log.n_runs
+        try:
+            yield
+        finally:
+            attempt.model_runs += self.model.runs.log.n_runs - before
+            if self._on_solve is not None:
+                self._on_solve(attempt)
 
     def pursue(self, attempt: Attempt) -> None:
-        """Take an attempt to its end, and give it its status."""
+        """Solve from the attempt's design, and set its status."""
         frame = attempt.goal.frame
         if attempt.design.failed[0]:
             attempt.status = "start failed"
             return
-        # The noise may be greater here than where it was measured, and be what solves fail on.
+        self.derivatives.differences.accuracy = _COARSE if self.is_coarse else self._accuracy
+        # If solves keep failing, the noise may be greater here than where it was measured.
         self.derivatives.prepare(attempt.design, frame, afresh=self._n_failures in (2, 5, 20))
         try:
             status = self._within_cuts(attempt)
+            if status == BLOCKED and self.is_coarse and attempt.goal.offset is None:
+                status = self._short_of_failures(attempt)
         except NoDerivatives:
             status = "no derivatives"
         if self.noise(frame) > _TOO_NOISY:
@@ -116,7 +141,7 @@ class Solver:
         )
 
     def take_free_gains(self, attempt: Attempt) -> None:
-        """Minimise the objectives' sum with none rising. A small weight on each can miss that."""
+        """Minimise the objectives' sum while none rises. Small weights can miss such a gain."""
         frame, start = attempt.goal.frame, attempt.design
         goal = Goal("", frame, np.ones(len(frame.span)), frame.scaled(start.f[0]), is_capped=True)
         further = Attempt(goal, start, cuts=list(attempt.cuts))
@@ -138,8 +163,8 @@ class Solver:
         assert attempt.optimality is not None
         assert attempt.optimality.free_gain is not None
         start, frame, way = attempt.design, attempt.goal.frame, attempt.optimality.free_gain
-        best, reached, barred, length = None, 0.0, np.inf, _FREE_STEP
-        while barred - reached > _FREE_STEP / 2 and length < 2:
+        best, reached, too_far, length = None, 0.0, np.inf, _FREE_STEP
+        while too_far - reached > _FREE_STEP / 2 and length < 2:
             tried = self.model.run(start, length * way[None])
             gains = (start.f - tried.f) / frame.span
             if tried.feasible[0] and gains.min() >= -self._accuracy and gains.sum() > length / 2:
@@ -147,21 +172,23 @@ class Solver:
             elif best is None:
                 break
             else:
-                barred = length
-            length = min(4 * reached, (reached + barred) / 2)
+                too_far = length
+            length = min(4 * reached, (reached + too_far) / 2)
         return best
 
-    @contextmanager
-    def _recorded(self, attempt: Attempt, runs_before: int) -> Iterator[Attempt]:
-        """Also if the run ends in the middle of it."""
-        start = attempt.design
-        try:
-            yield attempt
-        finally:
-            if self._on_solve is not None:
-                solution = attempt.design if attempt.status == CONVERGED else None
-                runs = self.model.runs.log.n_runs - runs_before
-                self._on_solve(attempt.record(start, runs, solution))
+    def _short_of_failures(self, attempt: Attempt) -> str:
+        """Solve for a point before the failing designs. Finding their edge takes far more runs."""
+        goal, start, model = attempt.goal, attempt.start, self.model
+        way = model.position(attempt.design) - model.position(start)
+        f = goal.frame.scaled(start.f + _RETREAT * (attempt.design.f - start.f))[0]
+        weights = np.full(len(f), self.augmentation(goal.frame))
+        nearer = Attempt(
+            Goal("", goal.frame, weights, f), model.run(start, _RETREAT * way[None], True)
+        )
+        status = self._within_cuts(nearer)
+        attempt.design, attempt.optimality = nearer.design, nearer.optimality
+        attempt.iterations += nearer.iterations
+        return status
 
     def _within_cuts(self, attempt: Attempt) -> str:
         """Solve without the flat constraints, and cut off where they or the model's runs fail."""
@@ -171,7 +198,7 @@ class Solver:
                 status, outside = self._descend(attempt), None
             except Blocked as block:
                 attempt.design, outside = block.args
-                status = CONVERGED if self._on_solve else BLOCKED
+                status = CONVERGED if self._on_solve and not self.is_coarse else BLOCKED
             if status != CONVERGED or not (self._flat.any() or cuts or outside):
                 return status
             boundary, end = Boundary(self.model, self._flat), attempt.design
@@ -194,24 +221,24 @@ class Solver:
         return TOO_LONG if outside is None else BLOCKED
 
     def _descend(self, attempt: Attempt) -> str:
-        """Run the method, and again for as long as its solution is in doubt and that helps."""
-        cost, has_margin, caution = attempt.goal.cost, True, 1.0
+        """Run the method, and start it again for as long as it stops short and that helps."""
+        cost, has_margin, caution = attempt.goal.cost, True, 0.5 if self.is_coarse else 1.0
         previous = attempt.cost if attempt.goal.is_capped else np.inf
         for count, stride in enumerate(_STRIDES):
             if self.derivatives.differences.is_stale_at(attempt.design):
                 self.derivatives.prepare(attempt.design, attempt.goal.frame)
             problem, status = self._one_pass(attempt, stride * caution, has_margin)
             end, best, is_rough = problem.here, problem.best, self.derivatives.is_rough
-            leeway = 5 * problem.noise + max(10 * problem.tolerance, 1e-4)
+            tolerance = 5 * problem.noise + max(10 * problem.tolerance, 1e-4)
             lead = -np.inf if not best or end.failed[0] else (cost(end) - cost(best))[0]
-            if best and lead > leeway + _STRAYED and problem.meets_constraints(end):
+            if best and lead > tolerance + _OVERSHOOT and problem.meets_constraints(end):
                 attempt.design, caution = best, caution * _CAUTION
                 continue
             if status == CONVERGED and problem.meets_constraints(end) and not is_rough:
                 best = end
-            elif not best or abs(lead) > leeway:
-                is_hopeful = (is_rough or problem.may_need_a_fresh_start) and count <= is_rough
-                if attempt.goal.is_capped or not is_hopeful:
+            elif not best or abs(lead) > tolerance:
+                may_restart = (is_rough or problem.may_need_a_fresh_start) and count <= is_rough
+                if attempt.goal.is_capped or not may_restart:
                     return status if status != CONVERGED else INFEASIBLE
                 attempt.design, has_margin = problem.differentiated, not problem.is_out_by_a_margin
                 continue
@@ -221,9 +248,10 @@ class Solver:
             # A pass that broke down may be on the front, and yet far from its goal.
             is_optimal = self._check(attempt, problem.differentiated)
             has_broken_down = status in (INFEASIBLE, SINGULAR)
-            if is_optimal and not has_broken_down:
+            is_enough = is_optimal or (self.is_coarse and problem.iterations >= _REAL_PASS)
+            if is_enough and not has_broken_down:
                 return CONVERGED
-            if previous - attempt.cost < leeway:  # A kink, in the model or in its noise.
+            if previous - attempt.cost < tolerance:  # A kink, in the model or in its noise.
                 return status if has_broken_down and not is_optimal else CONVERGED
             previous = attempt.cost
         return STALLED
@@ -251,12 +279,12 @@ class Solver:
                 self.derivatives,
                 attempt.goal,
                 attempt.design,
-                self._accuracy,
                 self._flat,
                 skipped,
                 attempt.cuts,
                 stride,
                 has_margin,
+                self.is_coarse,
             )
             try:
                 problem.note_progress()
@@ -266,7 +294,7 @@ class Solver:
                 status = STALLED
             except MetPlateau as met:
                 rows, attempt.design = met.args[0], problem.here
-                self._flat |= rows & self._recurs(problem.here)
+                self._flat |= rows & self._is_constant(problem.here)
                 skipped = skipped | rows
                 continue
             finally:
@@ -280,8 +308,8 @@ class Solver:
             (jacobian.matrix[:m].any(axis=1) | self.derivatives.differences.is_flat[:m]).all()
         )
 
-    def _recurs(self, design: Designs) -> Mask:
-        """The responses that have just this value elsewhere too. A stationary point's do not."""
+    def _is_constant(self, design: Designs) -> Mask:
+        """The responses that have the same value at other designs, unlike at a stationary point."""
         known, model = self.model.known(), self.model
         is_apart = (known.x[:, model.moving] != model.position(design)).all(axis=1)
         return np.asarray((stacked(known[is_apart]) == stacked(design)).any(axis=0))

@@ -8,6 +8,7 @@ from scipy.linalg import qr
 
 from ..arrays import Floats, Mask
 from ..data.designs import Designs
+from .axes import Axes
 from .boundaries import Cut
 from .derivatives import Derivatives
 from .differences import Jacobian
@@ -16,7 +17,7 @@ from .model import Frame, stacked
 #: The weight on every objective that keeps a solution from being weakly dominated.
 AUGMENTATION = 1e-3
 #: A solve on a rough model is over when this many iterations in a row gain less than the noise,
-#: or than this. A smooth model gets longer, as it only creeps for good along a kink.
+#: or than this. A smooth model gets more iterations, as only a kink slows it for good.
 _PATIENCE, _CREEP = 3, 1e-5
 #: Unit normals that leave less than this, over their number, outside the span of the others add no
 #: constraint. Curved equalities that imply each other are dependent only where they hold exactly.
@@ -70,20 +71,21 @@ class MetPlateau(Exception):
 class Subproblem:
     """Minimise ``objective(z)`` with ``constraints(z)`` at most zero, or zero for the last ones.
 
-    z is the move from the start in strides, followed by t. Each constraint is scaled so that one
+    z is the move from the start on `Axes`, followed by t. Each constraint is scaled so that one
     `tolerance` suits them all, and an inequality is tightened by as much, which keeps the solution
     strictly inside its limit.
 
     Args:
         flat: The constraints that are left to the caller.
         skipped: Others without a slope at the start, which are left out in the hope that they hold.
-        stride: The unit of length. A quasi-Newton method's first step is about that long.
+        stride: See `Axes`.
         has_margin: Whether to tighten the inequalities.
+        is_coarse: Whether to give up soon after runs begin to fail.
 
     Attributes:
         best: The iterate of least cost that meets the constraints, if there is one.
         differentiated: The latest iterate with a Jacobian.
-        noise: That of the objective.
+        noise: The noise in the objective.
     """
 
     def __init__(
@@ -91,21 +93,22 @@ class Subproblem:
         derivatives: Derivatives,
         goal: Goal,
         start: Designs,
-        accuracy: float,
         flat: Mask,
         skipped: Mask,
         cuts: Sequence[Cut],
         stride: float,
         has_margin: bool,
+        is_coarse: bool,
     ) -> None:
         self._derivatives, self._model, self._goal = derivatives, derivatives.model, goal
-        model, self._stride, self._flat, self._ignored = self._model, stride, flat, flat | skipped
+        model, self._flat, self._ignored = self._model, flat, flat | skipped
         self._origin = self._asked = model.position(start)
         self.here = self.differentiated = start
         self.best: Designs | None = None
         #: The last design that failed since the latest iterate, and how many in a row had one.
         self._failed: Designs | None = None
-        self._n_blocked = 0
+        self._n_blocked = self._n_failed = 0
+        self._is_coarse, accuracy = is_coarse, derivatives.differences.accuracy
         self._previous, self._idle, self.iterations = (np.inf, np.inf), 0, 0
         self._jacobian = self._differentiate()
         self._values = stacked(start)[0]
@@ -137,8 +140,11 @@ class Subproblem:
         self._clearances = np.array([cut.clearance(self._origin) for cut in cuts])
 
         self.start = np.append(0 * self._origin, goal.t(start))
-        self.lower = np.append((model.lower - self._origin) / stride, -np.inf if has_t else 0)
-        self.upper = np.append((model.upper - self._origin) / stride, np.inf)
+        self._axes = Axes(model, start, stride, self._objective_slopes(start))
+        self.lower = np.append(
+            self._axes.coordinates(model.lower - self._origin), -np.inf if has_t else 0
+        )
+        self.upper = np.append(self._axes.coordinates(model.upper - self._origin), np.inf)
 
     @property
     def n_inequalities(self) -> int:
@@ -190,18 +196,19 @@ class Subproblem:
 
     def gradient(self, z: Floats) -> Floats:
         weights = self._goal.weights / self._goal.frame.span
-        return np.append(self._stride * weights @ self._slopes(z)[: len(weights)], 1.0)
+        return np.append(weights @ self._slopes(z)[: len(weights)] * self._axes.rates(z[:-1]), 1.0)
 
     def constraints(self, z: Floats) -> Floats:
         values = (self._at(z) - self._limits - z[-1] * self._by_t) * self._gain
-        cuts = self._stride * self._normals @ z[:-1] - self._clearances
+        cuts = self._normals @ self._axes.move(z[:-1]) - self._clearances
         return np.concatenate([cuts, values[self._used]])
 
     def jacobian(self, z: Floats) -> Floats:
         used, n_cuts = self._used, len(self._normals)
         matrix = np.zeros((n_cuts + used.sum(), len(z)))
-        matrix[:n_cuts, :-1] = self._stride * self._normals
-        matrix[n_cuts:, :-1] = self._slopes(z)[used] * (self._stride * self._gain[used, None])
+        matrix[:n_cuts, :-1] = self._normals
+        matrix[n_cuts:, :-1] = self._slopes(z)[used] * self._gain[used, None]
+        matrix[:, :-1] *= self._axes.rates(z[:-1])
         matrix[n_cuts:, -1] = -(self._by_t * self._gain)[used]
         return matrix
 
@@ -224,9 +231,19 @@ class Subproblem:
             return bool(design.feasible[0])
         return not (self._model.broken(design)[0] & ~self._flat).any()
 
+    def _objective_slopes(self, start: Designs) -> Floats:
+        """The size of the slopes along each axis, weighted as at a likely solution."""
+        goal = self._goal
+        slopes = np.abs(self._jacobian.matrix[: len(goal.weights)]) / goal.frame.span[:, None]
+        if goal.offset is None:
+            return goal.weights @ slopes
+        # At a solution the objectives pull equally hard, so the steeper one has less weight.
+        shares = 1 / (np.linalg.norm(slopes * self._model.variable_scales(start), axis=1) + 1e-12)
+        return (goal.weights + shares / shares.sum()) @ slopes
+
     def _at(self, z: Floats) -> Floats:
         model = self._model
-        asked = np.clip(self._origin + self._stride * z[:-1], model.lower, model.upper)
+        asked = np.clip(self._origin + self._axes.move(z[:-1]), model.lower, model.upper)
         if not np.isfinite(asked).all():
             raise NoDerivatives
         if not np.array_equal(asked, self._asked):
@@ -234,9 +251,12 @@ class Subproblem:
             move = (asked - model.position(base))[None]
             self.here, self._asked = model.run(base, move, for_gradient=True), asked
             self._failed = self.here if self.here.failed[0] else self._failed
+            self._n_failed += int(self.here.failed[0])
+            if self._is_coarse and self._n_failed > _PATIENCE + self.iterations / 2:
+                raise Blocked(base, self.here)
             self._values = np.where(self.here.failed, np.nan, stacked(self.here)[0])
             if model.has_rules and not self.here.failed[0]:
-                # The run was moved into the region. The solver is told of the place it asked for.
+                # The run was moved into the region. Extrapolate to the point that was asked for.
                 self._values += self._jacobian.matrix @ (asked - model.position(self.here))
                 self._values[model.is_rule] = model.rule_values(base, move)[0]
         return self._values

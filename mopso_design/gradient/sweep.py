@@ -1,6 +1,7 @@
 """Covering a front with solutions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -14,6 +15,7 @@ from ..fronts.dominance import nondominated
 from ..fronts.hypervolume import Scale
 from ..fronts.outliers import without_outliers
 from .attempt import Attempt
+from .axes import Axes
 from .model import Frame, least
 from .solver import Solver
 from .subproblem import Goal
@@ -21,10 +23,10 @@ from .subproblem import Goal
 #: Solutions closer than this, on scaled objectives, are the same point.
 _SAME = 1e-3
 _CANDIDATE_OFFSETS = 4000
-#: A thorough sweep shares this many starts among the ends: a missed end loses a whole branch.
-_STARTS_FOR_THE_ENDS = 16
-#: For each end, once the space has been searched.
-_FEW_STARTS = 3
+#: An end that gains this much on the earlier solutions changes the front.
+_BETTER_END = 0.01
+#: The fewest starts for each end, where further ones are tried at all.
+_FEWEST_STARTS = 3
 _RESCALINGS = 4
 _DISCRETE_STEPS = 12
 #: Branches of a front are this far apart, and at least this many times its usual spacing.
@@ -32,6 +34,22 @@ _BRANCH_GAP, _BRANCH_SPACINGS = 0.03, 3
 
 #: A design, and a move from it that has yet to be run.
 Start = tuple[Designs, Floats | None]
+
+
+def _typical_frame(designs: Designs) -> Frame:
+    """A scale for the objectives that a few wild designs cannot stretch."""
+    best = designs.f.min(axis=0)
+    typical = np.median(designs.f, axis=0) - best
+    return Frame(best, np.where(typical > 0, typical, spans(designs.f)))
+
+
+def _is_alike(assumed: Frame, found: Frame) -> bool:
+    """Whether ends that were solved for on an assumed scale hold on the one that was found.
+
+    On a scale that wild designs have stretched, a solver stops far too early. On one that is far
+    too small, the weight on the other objectives is too great.
+    """
+    return bool(((found.span > assumed.span / 3) & (found.span < 30 * assumed.span)).all())
 
 
 class Sweep:
@@ -45,47 +63,57 @@ class Sweep:
 
     Args:
         spares: Starts to try besides the best designs known. After a swarm there is no need.
-        home: The start while nothing is feasible, if not the design that misses by least.
+        home: The user's design, if solves are to start there while nothing is feasible.
     """
 
     def __init__(
         self, solver: Solver, rng: Generator, spares: Designs, home: Designs | None = None
     ) -> None:
         self._solver, self._model, self._rng = solver, solver.model, rng
-        self._spares, self._home = spares, home
+        self.spares, self._home = spares, home
         self._offsets = self._candidate_offsets(len(self._model.schema.objectives))
         known = self._model.known().distinct()
         self._leaders, self._n_seen = known[:0], 0
+        self._goals: dict[int, Goal] = {}
+        self._has_missed_an_end = False
         self.solutions = known[:0]
-        #: Solutions that the tries under way may yet better.
+        #: Converged designs that the solves in progress may replace.
         self.provisional = known[:0]
-        typical = np.median(known.f, axis=0) - known.f.min(axis=0)
-        self.frame = Frame(known.f.min(axis=0), np.where(typical > 0, typical, spans(known.f)))
+        self.frame = _typical_frame(known)
         if not len(spares) and home is None:
             self._rescale(known.f[known.feasible])
 
-    def ends(self, after_a_swarm: bool = False) -> Iterator[None]:
-        """Minimise each objective, and scale the front by what that gives."""
-        names = [column.name for column in self._model.schema.objectives]
-        ends = {f"best {name}": row for name, row in zip(names, np.eye(len(names)), strict=True)}
-        if len(names) > 2:  # Such a front also has corners where all objectives but one are best.
-            ends |= {f"best but for {name}": 1 - ends[f"best {name}"] for name in names}
-        n_starts = max(0 if after_a_swarm else _STARTS_FOR_THE_ENDS // len(ends), _FEW_STARTS)
-        n_starts = n_starts if len(self._spares) else 1
+    def ends(self) -> Iterator[None]:
+        """Minimise each objective from one start, and scale the front by what that gives."""
+        if self._solver.is_coarse and (m := len(self.frame.span)) > 1:
+            # From the middle of the front, the way to each end is short.
+            self._solve(Goal("middle", self.frame, np.full(m, 1 / m)))
+        earlier = self.solutions
         for _ in range(_RESCALINGS):
             self.provisional += self.solutions
-            self.solutions, before = self.solutions[:0], self.frame.span
-            for aim, wanted in ends.items():
-                weights = np.maximum(wanted, self._solver.augmentation(self.frame))
-                self._solve(Goal(aim, self.frame, weights), n_starts)
+            self.solutions, before = self.solutions[:0], self.frame
+            for goal in self._end_goals(self.frame):
+                self._has_missed_an_end |= not self._solve(goal)
                 yield
             self._rescale(self.best_known().f[self._leaders.feasible])
-            # On a scale that wild designs have stretched, a solver stops far too early. On one
-            # that is far too small, the weight on the other objectives is too great.
-            if ((self.frame.span > before / 3) & (self.frame.span < 30 * before)).all():
+            if _is_alike(before, self.frame):
                 break
-            n_starts = min(n_starts, _FEW_STARTS)
+        for row in range(len(earlier)):
+            self.solutions += earlier[row : row + self._is_new(earlier[row : row + 1])]
+        self.solutions = self.solutions[nondominated(self.solutions.f)]
         self.provisional = self.solutions[:0]
+
+    def further_starts(self, n_starts: int) -> float:
+        """Share more starts among the ends, as a missed end loses a whole branch.
+
+        Returns the part of the front's extent that is new, which is zero if no end gains.
+        """
+        # The front so far may be a small part of the true one, so its scale will not do at first.
+        before, frame = self.frame, _typical_frame(self.spares)
+        is_better = self._finds_better_ends(frame, n_starts)
+        if not _is_alike(frame, self.frame):
+            is_better |= self._finds_better_ends(self.frame, 0)
+        return max(1 - (before.span / self.frame.span).min(), _BETTER_END) if is_better else 0.0
 
     def branches(self, front: Designs) -> Iterator[None]:
         """Solve from the compromise of a front, and of each of its branches, largest first."""
@@ -115,19 +143,19 @@ class Sweep:
         offsets = self._offsets
         floor = (-offsets).max(axis=1)  # No design is better than the ideal point.
         ceiling, n_seen = np.full(len(offsets), np.inf), 0
-        patience = np.full(len(offsets), np.inf)
+        priority = np.full(len(offsets), np.inf)
         while True:
             for point in self.frame.scaled(self.solutions.f[n_seen:]):
                 ceiling = np.minimum(ceiling, (point - offsets).max(axis=1))
-            n_seen, gaps = len(self.solutions), np.minimum(ceiling - floor, patience)
+            n_seen, gaps = len(self.solutions), np.minimum(ceiling - floor, priority)
             if gaps.max() < self._same:
                 return
             offset = offsets[gaps.argmax()]
-            if self._solve(self._towards("gap", offset), 1):
+            if self._solve(self._towards("gap", offset)):
                 t = (self.frame.scaled(self.solutions.f) - offset).max(axis=1).min()
                 floor = np.maximum(floor, t - (offsets - offset).max(axis=1))
-            else:  # A failure proves nothing about the front. It only makes its vicinity wait.
-                patience = np.minimum(patience, np.ptp(offsets - offset, axis=1))
+            else:  # A failure proves nothing about the front, so nearby offsets are only put off.
+                priority = np.minimum(priority, np.ptp(offsets - offset, axis=1))
             yield
 
     def left_out(self) -> Iterator[None]:
@@ -143,6 +171,17 @@ class Sweep:
             tried = np.vstack([tried, start.f])
             self._solve_from(start)
             yield
+
+    def polish(self) -> None:
+        """Solve for each solution again from where it is, as after a coarse sweep."""
+        for id_ in self.solutions.id[::-1]:  # The ends come last, as they can take longest.
+            is_it = self.solutions.id == id_
+            goal = replace(self._goals[id_], aim="polish")
+            if solved := self._solver.solve(goal, self.solutions[is_it]):
+                self.solutions = self.solutions[~is_it]
+                self._add(solved)
+        if self._has_missed_an_end and self.solutions:
+            list(self.ends())
 
     @property
     def scale(self) -> Scale:
@@ -164,7 +203,7 @@ class Sweep:
         return max(_SAME, 3 * self._solver.noise(self.frame))
 
     def _rescale(self, f: Floats) -> None:
-        """To the solutions and the feasible designs `f`, whose far-off ones do not count."""
+        """Fit the frame to the solutions and the feasible designs `f`, without outliers."""
         if len(f):
             front = f[nondominated(f)]
             front = np.vstack([self.solutions.f, front[without_outliers(front)]])
@@ -179,6 +218,28 @@ class Sweep:
         offsets[np.arange(len(offsets)), self._rng.integers(m, size=len(offsets))] = 0
         return offsets
 
+    def _finds_better_ends(self, frame: Frame, n_starts: int) -> bool:
+        goals, is_better, margin = self._end_goals(frame), False, max(_BETTER_END, self._same)
+        for goal in goals:
+            if best := self._best_solve(goal, max(n_starts // len(goals), _FEWEST_STARTS)):
+                gains = (self.solutions.f - best.design.f) / self.frame.span
+                dominates = (gains.min(axis=1) > -self._same) & (gains.max(axis=1) > margin)
+                if dominates.any() or (gains @ (goal.weights == 1) > margin).all():
+                    self._add(best)
+                    is_better = True
+        if is_better:
+            self._rescale(self.best_known().f[self._leaders.feasible])
+            list(self.ends())
+        return is_better
+
+    def _end_goals(self, frame: Frame) -> list[Goal]:
+        names = [column.name for column in self._model.schema.objectives]
+        ends = {f"best {name}": row for name, row in zip(names, np.eye(len(names)), strict=True)}
+        if len(names) > 2:  # Such a front also has corners where all objectives but one are best.
+            ends |= {f"best but for {name}": 1 - ends[f"best {name}"] for name in names}
+        least_weight = self._solver.augmentation(frame)
+        return [Goal(aim, frame, np.maximum(row, least_weight)) for aim, row in ends.items()]
+
     def _towards(self, aim: str, offset: Floats) -> Goal:
         weights = np.full(len(offset), self._solver.augmentation(self.frame))
         return Goal(aim, self.frame, weights, offset)
@@ -188,11 +249,17 @@ class Sweep:
         if solved := self._solver.solve(goal, design):
             self._add(solved)
 
-    def _solve(self, goal: Goal, n_starts: int) -> bool:
+    def _solve(self, goal: Goal) -> bool:
+        if best := self._best_solve(goal, 1):
+            self._add(best)
+        return best is not None
+
+    def _best_solve(self, goal: Goal, n_starts: int) -> Attempt | None:
         """Try starts until one leads to a new point that is no worse than any design seen."""
         known, best, earlier = self.best_known(), None, self.provisional
         leader = least(known, goal.cost(known))
         to_beat = goal.cost(leader)[0] + self._same if leader.feasible[0] else np.inf
+        is_one_try = self._solver.is_coarse and leader.feasible[0]
         for tried, start in enumerate(self._starts(leader, goal.offset, n_starts + 1), start=1):
             solved = self._solver.solve(goal, *start)
             if solved and (best is None or solved.cost < best.cost):
@@ -200,42 +267,45 @@ class Sweep:
             is_settled = (
                 best and best.cost <= to_beat and (goal.offset is None or self._is_new(best.design))
             )
-            if tried >= n_starts and is_settled:
+            if (tried >= n_starts and is_settled) or is_one_try:
                 break
-        if best is not None:
-            self._add(self._over_discrete_steps(best) if len(self._spares) else best)
+        if best and (self.spares or self._home):
+            best = self._over_discrete_steps(best)
         self.provisional = earlier
-        return best is not None
+        return best
 
     def _over_discrete_steps(self, best: Attempt) -> Attempt:
         """Solve again with a discrete variable one value on, for as long as that gains."""
         for _ in range(_DISCRETE_STEPS):
             beside = self._model.neighbours(best.design)
-            promise = self._promise(best, beside)
-            if promise.min(initial=0) > -self._same:
+            changes = self._expected_change(best, beside)
+            if changes.min(initial=0) > -self._same:
                 break
-            solved = self._solver.solve(best.goal, least(beside, promise))
+            solved = self._solver.solve(best.goal, least(beside, changes))
             if solved is None or solved.cost > best.cost - self._same / 10:
                 break
             best = solved
         return best
 
-    def _promise(self, solved: Attempt, beside: Designs) -> Floats:
+    def _expected_change(self, solved: Attempt, beside: Designs) -> Floats:
         """The change in the Lagrangian, which counts the room gained at limits, or else in f."""
         found, y = solved.optimality and solved.optimality.multipliers, self._model.runs.log.y
         if found is None or found.basis.shape[1] > 1:
             goal = solved.goal
             weights = goal.weights if goal.offset is None else np.ones(len(goal.weights))
             return (beside.f - solved.design.f) / self.frame.span @ weights
-        is_response = (found.places >= 0) & (found.places < self._model.schema.n_judged)
-        changes = (y[beside.id] - y[solved.design.id])[:, found.places[is_response]]
+        is_response = (found.columns >= 0) & (found.columns < self._model.schema.n_judged)
+        changes = (y[beside.id] - y[solved.design.id])[:, found.columns[is_response]]
         return np.nan_to_num(changes * (found.basis[:, 0] * found.factors)[is_response]).sum(axis=1)
 
     def _add(self, solved: Attempt) -> None:
-        if self._is_new(solved.design) and self._is_new(
-            design := self._solver.strengthened(solved)
-        ):
-            self.solutions += design
+        if self._is_new(solved.design):
+            earlier, self.provisional = self.provisional, self.provisional + solved.design
+            solved, self.provisional = self._solver.with_free_gains(solved), earlier
+            self._goals[solved.design.id[0]] = solved.goal
+            self.solutions += solved.design[: int(self._is_new(solved.design))]
+        with self._solver.recording(solved):
+            self._solver.add_local_model(solved)
 
     def _is_new(self, design: Designs) -> bool:
         distances = np.abs(self.frame.scaled(self.solutions.f) - self.frame.scaled(design.f))
@@ -247,11 +317,12 @@ class Sweep:
             apart = np.ptp(self.frame.scaled(self.solutions.f) - offset, axis=1)
             nearest = self.solutions[np.argsort(apart)[: len(offset)]]
             closeness = 1 / (np.sort(apart)[: len(offset)] + _SAME)
-            between = np.average(nearest.x - nearest.x[0], axis=0, weights=closeness)
-            yield nearest[:1], between[self._model.moving]
+            axes = Axes(self._model, nearest[:1], 1.0)
+            z = axes.coordinates((nearest.x - nearest.x[0])[:, self._model.moving])
+            yield nearest[:1], axes.move(np.average(z, axis=0, weights=closeness))
         if self._home is None or leader.feasible[0]:
             yield leader, None
         if self._home is not None:
             yield self._home, None
-        for row in self._rng.permutation(len(self._spares))[:n_spares]:
-            yield self._spares[row : row + 1], None
+        for row in self._rng.permutation(len(self.spares))[:n_spares]:
+            yield self.spares[row : row + 1], None

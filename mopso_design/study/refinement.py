@@ -34,6 +34,8 @@ _NO_WORSE, _BETTER = 10 * ACCURACY, 100 * ACCURACY
 class Refinement(SolvingRun):
     """One solve from each row of a front, towards designs that dominate it."""
 
+    keeps_every_design = True
+
     def __init__(
         self, problem: DesignProblem, options: Options, earlier: Result, rows: Any
     ) -> None:
@@ -95,8 +97,8 @@ class Refinement(SolvingRun):
             source = runs.look_up(id_[None], solver.model.scaling)
             weights = np.full(len(frame.span), solver.augmentation(frame))
             attempt = Attempt(Goal(f"row {id_}", frame, weights, frame.scaled(source.f[0])), source)
-            first, runs_before = runs.size, runs.n_runs
-            try:
+            first = runs.size
+            with solver.recording(attempt):
                 try:
                     solver.pursue(attempt)
                     if attempt.may_be_weak:
@@ -112,8 +114,7 @@ class Refinement(SolvingRun):
                     lead = (frame.scaled(attempt.design.f) - frame.scaled(solution.f)).max()
                     error = max(attempt.optimality.error, lead / 2)
                     attempt.optimality = attempt.optimality._replace(error=error)
-            finally:
-                self.add_solve(attempt.record(source, runs.n_runs - runs_before, attempt.design))
+                solver.add_local_model(attempt)
         return "completed"
 
     def answer(self, status: str) -> dict[str, Any]:

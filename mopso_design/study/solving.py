@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..data.result import Result
-from ..data.solves import Solve, failure_tally
+from ..data.solves import CONVERGED, Solve, failure_tally
 from ..errors import InputError, check_name, check_number
+from ..gradient.attempt import Attempt
 from ..gradient.derivatives import Derivatives
 from ..gradient.methods import choose_method
 from ..gradient.model import ScaledModel, moving_axes
@@ -33,6 +34,8 @@ class SolvingRun:
 
     ledger: Ledger
     runs: SolverRuns
+    #: Whether a solve that fails still ends at a design.
+    keeps_every_design = False
 
     def __init__(self, problem: DesignProblem, options: Options) -> None:
         self.problem, self.moving = problem, moving_axes(problem.region)
@@ -63,12 +66,14 @@ class SolvingRun:
         """A solver whose scales are those of the designs that have been run."""
         rng = np.random.default_rng([self.ledger.meta["seed"], 1])
         self._derivatives = Derivatives(ScaledModel(self.runs), rng, ACCURACY, self._steps)
-        return Solver(self._derivatives, type(self.method)(), ACCURACY, self.add_solve)
+        return Solver(self._derivatives, type(self.method)(), ACCURACY, self._record)
 
-    def add_solve(self, solve: Solve) -> None:
-        self.ledger.note(**{f"solve {len(self.solves)}": solve.to_json()})
-        self.solves.append(solve)
-        self.ledger.note(n_solves=len(self.solves))
+    def _record(self, attempt: Attempt) -> None:
+        """Add a solve, or bring its record up to date."""
+        index = attempt.number = len(self.solves) if attempt.number is None else attempt.number
+        solve = attempt.record(self.keeps_every_design or attempt.status == CONVERGED)
+        self.solves[index : index + 1] = [solve]
+        self.ledger.note(**{f"solve {index}": solve.to_json()}, n_solves=len(self.solves))
 
     def notes(self, status: str) -> dict[str, Any]:
         settings, answer = dict(self.ledger.meta["settings"]), self.answer(status)
@@ -92,7 +97,7 @@ class SolvingRun:
                 check_number("step, as a fraction of each variable's range,", step, *_STEPS)
             return np.full(len(self.moving), np.nan if step is None else float(step))
         cube, variables = self.problem.region.cube, self.problem.schema.variables
-        columns = [variables[place] for place in cube.free[self.moving]]
+        columns = [variables[index] for index in cube.free[self.moving]]
         names = np.array([(column.name, column.name.rpartition("[")[0]) for column in columns])
         steps = np.full(len(columns), np.nan)
         for name, length in step.items():

@@ -5,9 +5,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import openmdao.api as om
 import pandas as pd
 import pytest
 from plain_support import ROOT
+from scipy.optimize import brentq
 from support import bowl_model, distance_from_bowls_front, unavailable
 
 import mopso_design as md
@@ -75,3 +77,65 @@ def test_ipopt_is_asked_for_by_name_when_it_is_missing(monkeypatch):
     monkeypatch.setattr("mopso_design.gradient.methods.find_spec", lambda _: None)
     with pytest.raises(md.InputError, match=r"mopso-design\[ipopt\]"):
         md.reference_front(bowl_model()[0], solver="ipopt")
+
+
+def cantilever(n, fails_below=0.0):
+    """Volume against compliance. The best heights go as the fourth root of `weights`."""
+    weights = -np.diff(np.linspace(1, 0, n + 1) ** 3) / 3
+
+    class Beam(om.ExplicitComponent):
+        def setup(self):
+            self.add_input("h", np.full(n, 0.1))
+            self.add_output("volume")
+            self.add_output("compliance")
+            self.declare_partials("*", "h")
+
+        def compute(self, inputs, outputs):
+            if inputs["h"].mean() < fails_below:
+                raise om.AnalysisError("It buckles.")
+            outputs["volume"], outputs["compliance"] = (
+                inputs["h"].mean(),
+                weights @ inputs["h"] ** -3,
+            )
+
+        def compute_partials(self, inputs, partials):
+            partials["volume", "h"] = 1 / n
+            partials["compliance", "h"] = -3 * weights / inputs["h"] ** 4
+
+    problem = om.Problem()
+    problem.model.add_subsystem("beam", Beam(), promotes=["*"])
+    problem.model.add_design_var("h", lower=0.02, upper=0.3)
+    problem.model.add_objective("volume")
+    problem.model.add_objective("compliance")
+
+    def least_compliance(volume):
+        def heights(size):
+            return np.clip(size * weights**0.25, 0.02, 0.3)
+
+        return (
+            weights
+            @ heights(brentq(lambda size: heights(size).mean() - volume * (1 + 1e-9), 0, 1e3)) ** -3
+        )
+
+    return problem, np.vectorize(least_compliance)
+
+
+def test_a_tight_budget_goes_to_spread_first_and_a_resume_polishes():
+    problem, least_compliance = cantilever(50)
+    tight = md.reference_front(problem, 7, max_evaluations=110, run_dir="run")
+    volume, compliance = tight.f.T
+    assert len(volume) >= 6
+    assert tight.solves["start"][0] == 0  # The model's own design.
+    assert (volume.min(), volume.max()) == pytest.approx((0.02, 0.25), rel=0.2)
+    assert (compliance - least_compliance(volume)).max() < 1e-3 * np.ptp(compliance)
+    whole = md.reference_front(problem, 7, max_evaluations=None, run_dir="run", resume="unchecked")
+    assert (whole.status, len(whole.f)) == ("completed", 7)
+    assert whole.n_evaluations < 250
+    np.testing.assert_allclose(whole.f[:, 1], least_compliance(whole.f[:, 0]), rtol=2e-3)
+
+
+def test_an_end_among_failing_designs_does_not_take_a_tight_budget():
+    problem, least_compliance = cantilever(50, fails_below=0.03)
+    volume, compliance = md.reference_front(problem, 7, max_evaluations=200).f.T
+    assert len(volume) >= 6
+    np.testing.assert_allclose(compliance, least_compliance(volume), rtol=0.02)

@@ -8,8 +8,6 @@ import pytest
 from scipy.optimize import linprog
 
 import mopso_design as md
-from mopso_design.analysis.exchange import exchange_rates
-from mopso_models import CATALOG
 
 pytestmark = pytest.mark.usefixtures("few_starts")
 
@@ -104,9 +102,9 @@ def test_a_kink_has_a_price_for_each_side():
     assert md.prices(refined, 0, "loss").loc["cost", "lowered"] == np.inf
 
     md.write_report(refined, "report.html")
-    shown = text_of("report.html", "<h3>Exchange rates", "<h3>Active constraints")
-    assert "1 EUR more cost buys 1 EUR less cost costs" in shown
-    assert "0.5 W less loss 3 W more loss" in shown
+    shown = text_of("report.html", "<h3>Exchange rates", "</section>")
+    assert "0.2 EUR more cost buys 0.2 EUR less cost costs" in shown
+    assert "0.1 W less loss 0.6 W more loss" in shown
     assert "steep &gt;= 4 \u22120.1 no change in cost 0.033 EUR more cost" in shown
 
 
@@ -118,24 +116,6 @@ def test_only_a_solved_design_has_prices():
         md.prices(rough, 7)
     with pytest.raises(md.InputError, match="Only an optimal design"):
         md.prices(md.refine(corner(), rough, max_evaluations=2))
-
-
-def test_the_cars_report_has_the_true_exchange_rate_or_both_sides_of_the_kink():
-    """Beside the compromise, 1 kg buys 0.0928 m/s on one side of a kink and 0.284 on the other."""
-    car = CATALOG["car-side-impact"].vectorized()
-    result = md.optimize(car, max_evaluations=3000, seed=1, surrogate=False)
-    chosen = md.pick(result)
-    low, high = exchange_rates(result.f, result.table.index.get_loc(chosen.name))[1].gain
-    assert low < 0.11
-    assert high > 0.2
-
-    refined = md.refine(car, result, rows=[chosen])
-    rate = -md.prices(refined, objective="pillar_velocity").loc["weight", "raised"]
-    assert min(abs(rate / 0.0928 - 1), abs(rate / 0.284 - 1)) < 0.05
-    md.write_report(result, "report.html", md.reference_front(car, 7, initial=result))
-    shown = text_of("report.html", "<h3>Exchange rates", "<h3>Active constraints")
-    assert f"or {rate:.2g} m/s less pillar_velocity" in shown
-    assert re.search(r"cross_members &lt;= 1.5 mm \+0.01 mm 0.\d+ kg less weight", shown)
 
 
 def test_objectives_that_agree_are_said_to_and_have_no_distance():

@@ -8,7 +8,6 @@ from report_cases import COST, MASS, ODD_CASES, damped, panel, result_of, sphere
 
 import mopso_design as md
 from mopso_design.analysis.convergence import convergence
-from mopso_design.analysis.exchange import exchange_rates
 from mopso_design.cli import main
 from mopso_design.data.estimates import Source
 from mopso_design.problem.columns import ConstraintColumn, VariableColumn
@@ -26,7 +25,7 @@ from mopso_design.report.wording import number
         "800 N/mm +200 N/mm (+25%) better",
         "beaten without any sacrifice by 10 designs",
         "Best mass design 0 10 500 Best stiffness design 20 30 1,500",
-        "1 kg more mass buys Along most of the front 50 N/mm more stiffness",
+        "2 kg more mass buys 2 kg less mass costs 100 N/mm more stiffness 100 N/mm less stiffness",
         "stress <= 250 MPa 5% of designs mass at 10 kg",
         "stress <= 250 MPa 125 MPa 125 MPa (50%) 100 MPa",
         "Rises as mass rises",
@@ -127,13 +126,6 @@ def test_runs_share_one_scale(tmp_path):
     assert "design 0 of B" in text
     assert f"A {0.21 / 0.46:.4f}" in text
     assert f"B {0.44 / 0.46:.4f}" in text
-
-
-def test_exchange_rates_are_the_slopes_of_a_plane():
-    f = np.random.default_rng(0).dirichlet([1, 1, 1], 80) * [2, 10, 1]
-    assert [found.gain[0] for found in exchange_rates(f, 0)] == pytest.approx([5, 0.5])
-    on_a_curve = np.linspace(0, 1, 80)[:, None] * [1, -1, -2]
-    assert [found.gain for found in exchange_rates(on_a_curve, 40)] == [None, None]
 
 
 @pytest.mark.parametrize(
