@@ -70,6 +70,18 @@ class SearchSpace:
     listed: Floats | None = None
     origin: Floats | float = 0.0
     growth: Floats | None = None
+    # The rest serves the local search of ``auto``, and is not public.
+    #: For each variable on a logarithmic axis, the logarithm of upper over lower.
+    log_ranges: Floats | float = 0.0
+    #: Moves each discrete variable to its nearest value, and so many values further.
+    shifted: Callable[[Floats, int], Floats] = lambda unit, _: unit
+    #: The rules at any positions: inequalities and equalities like `g` and `h`, but not scaled.
+    rule_margins: Callable[[Floats], tuple[Floats, Floats]] = lambda x: (x[:, :0], x[:, :0])
+    #: If derivatives may be used: those of f, g and h along each axis, for the id of a design
+    #: whose move asked for them. It gives None if the model had none there.
+    jacobian: Callable[[int], Floats | None] | None = None
+    #: Whether results scatter, so that runs close together give no slope.
+    is_noisy: bool = False
 
     @property
     def n_variables(self) -> int:
@@ -152,6 +164,10 @@ class Proposer(Protocol):
 
     A move is the proposer's own note on how it made a design. It is stored with the design.
     """
+
+    @property
+    def has_derivatives(self) -> bool | None:
+        """Whether the model's derivatives have passed its check. None if it has made none."""
 
     def observe(self, finished: Designs, moves: Indices) -> None:
         """Take in designs that have finished since the last call."""

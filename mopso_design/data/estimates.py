@@ -35,7 +35,7 @@ class Source(IntEnum):
 
 #: What is kept of a run besides its values. `move` is the proposer's note on the design's origin.
 DETAILS = np.dtype(
-    [("state", "i1"), ("source", "i1"), ("batch", "i4"), ("move", "i4"), ("seconds", "f8")]
+    [("state", "i1"), ("source", "i1"), ("batch", "i4"), ("move", "i8"), ("seconds", "f8")]
 )
 #: A batch or a move that is not on record.
 NONE = -1

@@ -47,6 +47,22 @@ class TotalDerivatives:
             return None
 
     @cached_property
+    def are_coded(self) -> bool:
+        """Whether a Jacobian takes no finite differences, and complex steps only for small parts.
+
+        A part is small if it is an expression, or has few inputs beside the design's variables.
+        """
+        few = len(per_entry(self._moving, "factor")) / 2
+        for _, system in systems(self._problem.model):
+            if isinstance(system, om.Group | om.ExecComp):
+                continue
+            partials = system._subjacs_info.items()
+            stepped = {wrt: m["shape"][1] for (_, wrt), m in partials if m.get("method") == "cs"}
+            if any(m.get("method") == "fd" for _, m in partials) or sum(stepped.values()) >= few:
+                return False
+        return not self._rerun and self.runs is not None
+
+    @cached_property
     def has_declared_steps(self) -> bool:
         """Whether some part of the model is differenced by a step other than OpenMDAO's."""
         return any(

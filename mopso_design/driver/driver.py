@@ -65,6 +65,7 @@ class _Effort:
             self.jacobian_seconds += outcome.seconds
         elif outcome.seconds > 0:
             self.model_seconds += outcome.seconds
+        self.jacobian_seconds += sum(found.seconds for found in outcome.jacobians.values())
 
 
 class MOPSODriver(Driver):

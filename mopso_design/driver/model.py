@@ -60,6 +60,10 @@ class OpenMDAOModel(Model):
         return self._derivatives.runs or 0
 
     @cached_property
+    def has_coded_derivatives(self) -> bool:  # type: ignore[override]
+        return self._derivatives.are_coded
+
+    @cached_property
     def has_declared_steps(self) -> bool:  # type: ignore[override]
         return self._derivatives.has_declared_steps
 

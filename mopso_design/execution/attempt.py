@@ -42,6 +42,8 @@ class Job(NamedTuple):
     seeds_from: int = 0
     #: How each row differs from a nominal run, if any does.
     conditions: list[dict[str, Any]] | None = None
+    #: The rows to differentiate right after their run, while the model still holds its solution.
+    jacobian_rows: tuple[int, ...] = ()
 
 
 class Outcome(NamedTuple):
@@ -58,6 +60,8 @@ class Outcome(NamedTuple):
     #: The outputs that are text, by row and name.
     texts: dict[int, dict[str, str]] = {}  # noqa: RUF012
     started_programs: bool = False
+    #: For each of the job's `jacobian_rows` that ran, the outcome of differentiating it.
+    jacobians: dict[int, "Outcome"] = {}  # noqa: RUF012
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,9 +143,20 @@ class ModelCaller:
         state = model.converged_state() if self.warm_start and not errors else None
         seconds, values = perf_counter() - started, model.recorded_values()
         any_programs = programs.n_started > n_programs
-        return Outcome(
+        outcome = Outcome(
             y, errors, seconds, None, state, values, texts=texts, started_programs=any_programs
         )
+        if not job.jacobian_rows:
+            return outcome
+        one = job._replace(differentiate=True)
+        jacobians = {
+            row: self._call_model(one._replace(ids=[job.ids[row]], x=job.x[[row]]))._replace(
+                bug=None
+            )
+            for row in job.jacobian_rows
+            if row not in errors
+        }
+        return outcome._replace(jacobians=jacobians)
 
 
 def non_finite(schema: Schema, y: Floats) -> dict[int, str]:

@@ -32,6 +32,7 @@ class Dispatcher:
 
     Attributes:
         after_run: Called with every job that the model has carried out, also in vain or again.
+        jacobian_rows: Given a job's ids, the rows to differentiate after their run.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Dispatcher:
         self._job_of = partial(Job, seeds_from=seeds_from)
         self.runner, self._signals, self.cases = runner, signals, cases
         self.after_run: list[Callable[[Job, Outcome], None]] = []
+        self.jacobian_rows: Callable[[list[int]], tuple[int, ...]] = lambda _: ()
         self._cube = runner.problem.region.cube
         self._warm_starts = WarmStarts() if runner.caller.warm_start else None
         self._needs_cold_start: set[int] = set()
@@ -139,7 +141,8 @@ class Dispatcher:
         most_rows = len(waiting) if self.runner.problem.model.vectorized else 1
         while waiting and (allowed := allowance()):
             ids = list(islice(waiting, min(most_rows, allowed)))
-            job = self._job_of(ids, log.x.take(ids, axis=0), conditions=log.conditions_of(ids))
+            x, conditions = log.x.take(ids, axis=0), log.conditions_of(ids)
+            job = self._job_of(ids, x, conditions=conditions, jacobian_rows=self.jacobian_rows(ids))
             outcome = signals.interruptibly(partial(attempt, job), needed=1)
             for observe in self.after_run:
                 observe(job, outcome)
@@ -205,8 +208,10 @@ class Dispatcher:
             folder, template = self.cases.open(ids[0]), self.cases.template
         if self._warm_starts is not None and ids[0] not in self._needs_cold_start:
             state = self.warm_state(x[0])
-        conditions = log.conditions_of(ids)
-        return self._job_of(ids, x, folder, template, state, pinned, conditions=conditions)
+        job = self._job_of(ids, x, folder, template, state, pinned)
+        return job._replace(
+            conditions=log.conditions_of(ids), jacobian_rows=self.jacobian_rows(ids)
+        )
 
     def _finish(
         self, job: Job, outcome: Outcome | None, waiting: deque[int], allowance: Callable[[], int]

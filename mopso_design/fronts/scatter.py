@@ -57,7 +57,8 @@ def _jumps(schema: Schema, x: Floats, y: Floats) -> Floats:
         return none
     steps = np.abs(y[later] - y[earlier])
     near_steps, far_steps = np.median(steps[close], axis=0), np.median(steps[far], axis=0)
-    spread = np.subtract(*np.quantile(y, [0.9, 0.1], axis=0))
+    least, low, high, most = np.quantile(y, [0.02, 0.1, 0.9, 0.98], axis=0)
+    spread = np.maximum(high - low, (most - least) / 10)  # Most designs may lie on one limit.
     is_steep = (np.minimum(near_steps, far_steps) > 0.01 * spread) & (
         near_steps > 10 * gap * spread
     )

@@ -67,6 +67,19 @@ class UnitCube:
         positive[self._log] = False
         return np.where(positive, self.span / np.maximum(self.lower, 1e-4 * self.span), 0.0)
 
+    @property
+    def log_ranges(self) -> Floats:
+        """For each variable on a logarithmic axis, the logarithm of that axis's ratio, else 0."""
+        ranges = np.zeros(len(self.free))
+        ranges[self._log] = self._log_span
+        return ranges
+
+    def shifted(self, unit: Floats, count: int) -> Floats:
+        """Positions with each discrete variable `count` values further, within its bounds."""
+        x, columns = self.decode(unit), self.free[self._discrete]
+        x[:, columns] = self._grid.value(self._grid.index(x[:, columns]) + count)
+        return np.where(self.levels, self.encode(x), unit)
+
     def decode(self, unit: Floats) -> Floats:
         values = self._origin + unit * self.span
         if len(self._log):

@@ -34,6 +34,8 @@ class Model:
     picklable = True
     #: The model runs that one `jacobian` makes, which count against the budget.
     runs_per_jacobian = 0
+    #: Whether `jacobian` is coded, so that it costs no runs of any large part of the model.
+    has_coded_derivatives = False
     #: Whether `jacobian` rests on finite differences by steps that the user chose.
     has_declared_steps = False
 

@@ -144,6 +144,8 @@ class Evaluator:
             log.annotate(ids[0], folder=job.folder)
         for row, texts in outcome.texts.items():
             log.annotate(ids[row], texts=texts)
+        for row, found in outcome.jacobians.items():
+            log.keep_jacobian(ids[row], None if found.y is None else packed(found.y))
         self.ledger.save(now=job.folder is not None or not outcome.seconds < _COSTLY_SECONDS)
         for observe in self.after_outcome:
             observe(ids)

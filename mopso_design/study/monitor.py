@@ -5,6 +5,7 @@ from time import monotonic
 
 import numpy as np
 
+from ..algorithms.local.moves import is_measurement
 from ..data.estimates import Source
 from ..data.result import Result
 from ..errors import InputError, MissingOutput, warn
@@ -93,7 +94,9 @@ class Monitor:
         """It is zero while nothing is feasible, because such a search has not converged."""
         if (last_gain := self._stagnation.last_gain) is None:
             return 0
-        return int((self._log.source[self._log.done_ids(last_gain + 1)] < Source.KNOWN).sum())
+        since = self._log.details[self._log.done_ids(last_gain + 1)]
+        # A finite difference is not meant to improve the front.
+        return int(((since["source"] < Source.KNOWN) & ~is_measurement(since["move"])).sum())
 
     def _all_failed(self) -> None:
         """Say why early, and give up when bad luck is no longer a likely reason."""

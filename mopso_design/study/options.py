@@ -195,9 +195,9 @@ class Options:
     batch_size: int | None = _option(
         None, _whole(1), Scope.SEARCHES, Resume.KEPT,
         "How many designs auto gives out at a time. By default, the budget decides.")
-    gradients: bool = _option(
-        False, _SWITCH, Scope.OPTIMIZE, Resume.REPORTED,
-        "Whether to push designs onto the front with SLSQP.")
+    gradients: bool | None = _option(
+        None, _SWITCH, Scope.OPTIMIZE, Resume.REPORTED,
+        "Whether to use the model's derivatives. By default auto does, from 20 variables.")
     step: Any = _option(
         None, Kind(), Scope.SOLVES, Resume.KEPT,
         "The step of finite differences: a fraction of each range, or a dict of steps by name.")

@@ -28,12 +28,20 @@ class DesignSource(Protocol):
 
 
 class Proposals:
-    """Shows a proposer what has finished, and asks it for more."""
+    """Shows a proposer what has finished, and asks it for more.
+
+    Args:
+        differentiates: Whether the designs will be differentiated if their moves ask for that.
+    """
 
     def __init__(
-        self, ledger: Ledger, new_proposer: Callable[[SearchSpace, int], Proposer]
+        self,
+        ledger: Ledger,
+        new_proposer: Callable[[SearchSpace, int], Proposer],
+        differentiates: bool,
     ) -> None:
         self._ledger, self._new_proposer = ledger, new_proposer
+        self._differentiates = differentiates
         self._view, self._n_seen = SearchView(ledger), 0
         self._shown_under: Any = None
         self.ending: str | None = None
@@ -43,6 +51,9 @@ class Proposals:
         if ledger.ending:
             return np.empty(0, dtype=int)
         self._catch_up()
+        verdict = self._proposer.has_derivatives
+        if verdict is not None and verdict != ledger.meta.get("derivatives"):
+            ledger.note(derivatives=verdict)
         pending = log.nominal(log.pending_ids())
         request = Request(
             count and min(count, ledger.remaining),
@@ -82,4 +93,5 @@ class Proposals:
             if self._scaling.is_settled:
                 break
             view.look_up(ids[batches == batch], self._scaling)
-        self._proposer = self._new_proposer(view.space(), self._ledger.meta["seed"])
+        space = view.space(derivatives_by=self._scaling.frozen() if self._differentiates else None)
+        self._proposer = self._new_proposer(space, self._ledger.meta["seed"])

@@ -3,15 +3,19 @@
 import math
 from functools import partial
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
-from ..algorithms.auto.proposer import Plan
-from ..algorithms.auto.settings import FEW_RUNS, Auto
+from ..algorithms.auto.plan import Plan
+from ..algorithms.auto.settings import FEW_RUNS, MANY_VARIABLES
+from ..algorithms.local.moves import wants_jacobian
 from ..arrays import Indices
 from ..data.result import Result
 from ..errors import warn
+from ..problem.model import Model
 from .evaluator import Evaluator
+from .ledger import Ledger
 from .linear import needing_derivatives, planes_from_derivatives
 from .opening import given_designs
 from .session import carry_out
@@ -31,22 +35,43 @@ _TOO_FEW_BUSY = 0.75
 
 def search(study: Study, evaluator: Evaluator) -> Result:
     """Run the model on a study's designs until the study ends or is stopped."""
-    return carry_out(evaluator, partial(_work, study, evaluator), lambda _: study.answer())
+
+    def answer(_: str) -> dict[str, Any]:
+        return study.answer() | {"remarks": _on_derivatives(study.ledger)}
+
+    return carry_out(evaluator, partial(_work, study, evaluator), answer)
 
 
 def _work(study: Study, evaluator: Evaluator) -> str:
     log = evaluator.log
     try:
         _find_linear_constraints(study, evaluator)
+        wants_gradients = _wants_gradients(study, evaluator.model)
+        plan = _plan(study, wants_gradients and _offer_derivatives(study, evaluator))
         if not _streams(study):  # Finish what the last stop left undone, with its retries.
             is_latest = log.details["batch"][: log.size] == log.n_batches - 1
             evaluator.run(np.flatnonzero(log.is_pending(slice(log.size)) | is_latest))
-        _warn_of_idle_workers(study, evaluator.dispatcher.n_workers)
-        _use_gradients(study, evaluator)
+        _warn_of_idle_workers(study, plan, evaluator.dispatcher.n_workers)
+        _sweep_midway(study, evaluator, wants_gradients and not (plan and plan.is_local))
     except RunEnded as ending:
         return str(ending)
     _loop(study, evaluator)
+    if study.ledger.options.gradients and study.ledger.meta.get("derivatives") is False:
+        warn(_on_derivatives(study.ledger)[0])
     return evaluator.stop_reason or study.ending or "max_evaluations"
+
+
+def _on_derivatives(ledger: Ledger) -> list[str]:
+    """What the result's message says of the model's derivatives, if the search checked them."""
+    if (are_right := ledger.meta.get("derivatives")) is None:
+        return []
+    if are_right:
+        count = sum(matrix is not None for matrix in ledger.log.jacobians.values())
+        return [f"The search used the model's derivatives: {count:,} Jacobians."]
+    return [
+        "The search did not use the model's derivatives, because they are missing or disagree "
+        "with finite differences. Problem.check_totals shows where."
+    ]
 
 
 def _loop(study: Study, evaluator: Evaluator, until: float = math.inf) -> None:
@@ -72,14 +97,13 @@ def _find_linear_constraints(study: Study, evaluator: Evaluator) -> None:
         study.restart(planes=planes)
 
 
-def _use_gradients(study: Study, evaluator: Evaluator) -> None:
-    """The first two stages of a search with gradients: the swarm, and then a sweep of SLSQP."""
+def _sweep_midway(study: Study, evaluator: Evaluator, is_wanted: bool) -> None:
+    """``gradients=True`` where there is no local search: the swarm, and then a sweep of SLSQP."""
     ledger = study.ledger
     stage, budget = ledger.meta.get("stage") or (None, None)
-    is_wanted = ledger.options.gradients and not ledger.region.cube.levels.all()
     if stage and not (is_wanted and budget == ledger.budget):  # Another budget starts them over.
         study.restart(stage=(stage := None))
-    if not (is_wanted and (stage or _sweep_pays(study))):
+    if not is_wanted:
         return
     first, last = (round(share * ledger.budget) for share in _GRADIENT_PHASE)
     if stage is None:
@@ -95,32 +119,48 @@ def _use_gradients(study: Study, evaluator: Evaluator) -> None:
         study.restart(stage=["swarm", ledger.budget])
 
 
-def _plan(study: Study) -> Plan | None:
+def _plan(study: Study, has_derivatives: bool = False) -> Plan | None:
     """The sizes that ``auto`` will work with, if it is the algorithm."""
-    auto: Auto | None = study.auto
-    return None if auto is None else auto.plan(SearchView(study.ledger).space())
+    view = SearchView(study.ledger)
+    scaling = view.new_scaling() if has_derivatives else None
+    return None if study.auto is None else study.auto.plan(view.space(derivatives_by=scaling))
 
 
-def _sweep_pays(study: Study) -> bool:
-    """SLSQP takes some 15 runs to reach a design on the front, and the surrogate one or two."""
-    budget, width, plan = study.ledger.budget, len(study.ledger.region.cube.free), _plan(study)
-    if plan is None or not plan.screens or not _RUNS_TO_LEARN * width <= budget <= FEW_RUNS:
+def _wants_gradients(study: Study, model: Model) -> bool:
+    """Whether the user asks for gradients and they pay, or else whether ``auto`` chooses them."""
+    ledger, levels = study.ledger, study.ledger.region.cube.levels
+    if ledger.options.gradients is None:
+        has_many = (levels == 0).sum() >= MANY_VARIABLES and not ledger.options.noisy
+        return bool(study.auto and has_many and model.has_coded_derivatives)
+    if not ledger.options.gradients or levels.all():
+        return False
+    is_scarce = len(levels) < MANY_VARIABLES and _RUNS_TO_LEARN * len(levels) <= ledger.budget
+    if not (is_scarce and ledger.budget <= FEW_RUNS and (plan := _plan(study)) and plan.screens):
         return True
     warn(
-        f"gradients=True has no effect: {budget} runs go further with the surrogate alone. "
+        f"gradients=True has no effect: {ledger.budget} runs go further with the surrogate alone. "
         "Use refine() on the result, or give surrogate=False or a larger budget."
     )
     return False
 
 
-def _warn_of_idle_workers(study: Study, n_workers: int) -> None:
+def _offer_derivatives(study: Study, evaluator: Evaluator) -> bool:
+    """Let ``auto`` have the Jacobians that it asks for, if the model has any that cost no runs."""
+    model, log = evaluator.model, evaluator.log
+    if study.auto is None or type(model).jacobian is Model.jacobian or model.runs_per_jacobian:
+        return False
+
+    def rows(ids: list[int]) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(wants_jacobian(log.details["move"][ids])).tolist())
+
+    evaluator.dispatcher.jacobian_rows = rows
+    study.offer_derivatives()
+    return True
+
+
+def _warn_of_idle_workers(study: Study, plan: Plan | None, n_workers: int) -> None:
     """The batch cannot follow the workers, because a seed gives one result for any number."""
-    if (
-        n_workers == 1
-        or study.ledger.remaining <= 1
-        or _streams(study)
-        or not (plan := _plan(study))
-    ):
+    if n_workers == 1 or study.ledger.remaining <= 1 or _streams(study) or not plan:
         return
     size = plan.batch_size
     filled = size + -size % n_workers

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
@@ -68,6 +69,8 @@ class Study:
 
     _source: DesignSource | None
     _is_closed: bool
+    #: Whether whoever runs the model also gives the Jacobians that ``auto`` asks for.
+    _has_derivatives = False
 
     @takes_options(Scope.STUDY, _POSITIONAL)
     def __init__(self, problem: Any, **given: Any) -> None:
@@ -248,6 +251,10 @@ class Study:
             front = front_ids(ledger.schema, ledger.estimates(), ledger.options.front_size)
         return {"front": front.tolist()}
 
+    def offer_derivatives(self) -> None:
+        """Let ``auto`` ask for Jacobians. The caller logs them with the runs."""
+        self._has_derivatives, self._source = True, None
+
     def restart(self, **notes: Any) -> None:
         """Let the algorithm begin again from all that is known, with these notes changed."""
         self.ledger.note(search_start=self.ledger.log.size, **notes)
@@ -361,8 +368,13 @@ class Study:
         return self._source
 
     def _algorithm_on(self, ledger: Ledger) -> DesignSource:
-        if self.auto is not None:
-            return Proposals(ledger, self.auto.proposer)
+        if (auto := self.auto) is not None:
+            is_noisy = self.ledger.options.noisy  # A ledger of means does not say so.
+            return Proposals(
+                ledger,
+                lambda space, seed: auto.proposer(replace(space, is_noisy=is_noisy), seed),
+                self._has_derivatives,
+            )
         given = ledger.index.find(given_designs(ledger))
         after_given = ledger.index.deciding_runs(given[given >= 0]).max(initial=-1) + 1
         start = max(ledger.meta["search_start"], int(after_given))

@@ -1,5 +1,7 @@
 """The runs as an algorithm sees them."""
 
+from functools import partial
+
 import numpy as np
 
 from ..algorithms.protocol import SearchSpace
@@ -8,6 +10,7 @@ from ..data.designs import Designs
 from ..data.estimates import within_bounds
 from ..data.scaling import ResponseScaling
 from ..fronts.watch import ResponseWatch
+from ..storage.rows import unpacked
 from .ledger import Ledger
 
 
@@ -38,7 +41,30 @@ class SearchView:
             ids = ids[within_bounds(ledger.schema, log.x[ids])]
         return scaling.designs(ids, ledger.region.cube.encode(log.x[ids]), self.responses(ids))
 
-    def space(self, known: Designs | None = None) -> SearchSpace:
+    def _scaled_jacobian(self, scaling: ResponseScaling, id_: int) -> Floats | None:
+        """The logged derivatives of a design's scaled responses along the cube's axes."""
+        log, schema, cube = self.ledger.log, self.ledger.schema, self.ledger.region.cube
+        if (values := log.jacobians.get(id_)) is None:
+            return None
+        x, explicit, (rows, factors) = log.x[id_], schema.explicit, scaling.rows
+        slopes = unpacked(values, schema)[:, cube.free] * cube.derivative(x)
+        slopes = np.insert(slopes, explicit - np.arange(len(explicit)), 0.0, axis=0)
+        return np.where(np.isnan(x[cube.free]), 0.0, slopes[rows] * factors[:, None])
+
+    def rule_margins(self, unit: Floats) -> tuple[Floats, Floats]:
+        """How far positions lie beyond each limit of a rule, and from each target."""
+        region, rules = self.ledger.region, self.ledger.region.rules
+        if not len(rules):
+            return unit[:, :0], unit[:, :0]
+        values, is_equality = region.values(region.decode(unit)), rules.is_equality
+        has_limit = np.isfinite(np.append(rules.upper, rules.lower)) & ~np.tile(is_equality, 2)
+        beyond = np.hstack([values - rules.upper, rules.lower - values])[:, has_limit]
+        return beyond, (values - rules.targets)[:, is_equality]
+
+    def space(
+        self, known: Designs | None = None, derivatives_by: ResponseScaling | None = None
+    ) -> SearchSpace:
+        """With `derivatives_by`, the algorithm may ask for Jacobians, and gets them so scaled."""
         ledger, region, cube = self.ledger, self.ledger.region, self.ledger.region.cube
         listing = ledger.listing
         return SearchSpace(
@@ -53,4 +79,9 @@ class SearchView:
             listed=None if listing is None else cube.encode(listing),
             origin=np.clip(-cube.lower / cube.span, 0, 1),
             growth=cube.growth,
+            log_ranges=cube.log_ranges,
+            is_noisy=ledger.options.noisy,
+            shifted=cube.shifted,
+            rule_margins=self.rule_margins,
+            jacobian=partial(self._scaled_jacobian, derivatives_by) if derivatives_by else None,
         )

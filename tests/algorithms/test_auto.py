@@ -231,3 +231,21 @@ def test_the_archive_rule_matches_a_plain_transcription(m):
     while len(kept) > 15:
         kept.remove(min(kept, key=worth))
     assert sorted(by_contribution(np.vstack([f, f + 1]), 15)) == sorted(kept)
+
+
+@pytest.mark.filterwarnings("ignore:.*far beyond the other values")
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_an_equality_that_explodes_in_one_corner_wastes_no_runs_on_repeats(seed):
+    def model(v):  # Breguet's formula, where the lift may come near zero.
+        x = v["x"]
+        lift, mass = 2 * x[0] + 0.3 * x[1] - 0.95, 1 + x[3] + 0.5 * x[4]
+        drag = 0.03 + 0.05 * np.square(x[2:] - 0.4).sum() + 0.06 * lift**2
+        fuel = (2 + mass) * np.expm1(np.clip(3.2 * drag / lift, -25, 25))
+        trim = 1 - 9 * lift / ((2 + mass) * np.exp(np.clip(3.2 * drag / lift, -25, 25)))
+        return {"mass": mass, "fuel": fuel + 0.5 / (0.3 + x[3]), "trim": trim}
+
+    objectives, trim = [md.Minimize("mass"), md.Minimize("fuel")], md.Constraint("trim", equals=0)
+    problem = md.DesignProblem(model, [md.Real("x", 0, 1, size=8)], objectives, [trim])
+    result = md.optimize(problem, max_evaluations=300, seed=seed, surrogate=False)
+    assert len(np.unique(result.estimates.x.round(9), axis=0)) == 300
+    assert len(result.table) > 3

@@ -9,7 +9,8 @@ import numpy as np
 from ...arrays import Indices
 from ...data.designs import Designs
 
-#: A move of zero or more is a step onto the equalities, from the design with that id.
+#: A move of zero or more is a step onto the equalities, from the design with that id. The local
+#: search has numbers of its own, far below these.
 SAMPLED, BRED, SCREENED = -2, -3, -4
 
 
@@ -38,4 +39,5 @@ class Lineage:
     def unrepaired(self, pending_moves: Indices, most_steps: int) -> Designs:
         """The search's designs from which no step has been made, and one more may be."""
         has_step = np.isin(self._designs.id, np.concatenate([self._moves, pending_moves]))
-        return self._designs[~has_step & (self._steps < most_steps) & (self.origins < SAMPLED)]
+        is_own = (self.origins == BRED) | (self.origins == SCREENED)
+        return self._designs[~has_step & (self._steps < most_steps) & is_own]

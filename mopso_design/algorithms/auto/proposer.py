@@ -1,9 +1,9 @@
-"""``auto`` as a proposer: a first sample, and then the swarm's children, screened or not."""
+"""``auto`` as a proposer: a first sample, and then the swarm's children or local steps."""
 
 from __future__ import annotations
 
 from copy import copy
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
@@ -11,26 +11,21 @@ from numpy.random import Generator
 from ...arrays import Floats, Indices
 from ...data.designs import Designs
 from ...pauses import pause
+from ..local.moves import is_measurement
 from ..operators.sampling import latin_hypercube
 from ..protocol import Request, SearchSpace
 from .moves import BRED, SAMPLED, SCREENED, Lineage
+from .plan import Plan
 from .swarm import Swarm
 
 if TYPE_CHECKING:
     from .screening import Screen
+    from .turns import LocalTurns
 
 #: How often to breed again for children that were repeats, and then to draw at random.
 _BREEDING_TRIES, _RANDOM_TRIES = 3, 12
-_REPAIR_STEPS = 5
-
-
-class Plan(NamedTuple):
-    """The sizes that follow from the settings, the budget and the problem."""
-
-    swarm_size: int
-    first_sample: int
-    batch_size: int
-    screens: bool
+#: The most steps onto the equalities from one design, and the shortest that is worth a run.
+_REPAIR_STEPS, _LEAST_REPAIR = 5, 1e-9
 
 
 class _Knowledge:
@@ -50,6 +45,11 @@ class _Knowledge:
         pause()
         later = copy(self)
         later.swarm, later.screen = self.swarm.copy(), copy(self.screen)
+        if (skipped := is_measurement(moves)).any():
+            later.swarm.pass_over(int(skipped.sum()))
+            if skipped.all():
+                return later
+            block, moves = block[~skipped], moves[~skipped]
         later.lineage = self.lineage.after(block, moves)
         admitted = later.swarm.admit(block)
         if later.screen is not None:
@@ -70,10 +70,21 @@ class AutoProposer:
         self._rest, self._rest_moves = space.known[:0], np.empty(0, dtype=int)
         rng = np.random.default_rng(seed)  # Shuffled, in case the run is cut short.
         self._unlisted = None if space.listed is None else rng.permutation(space.listed)
+        self._local: LocalTurns | None = None
+        if plan.is_local and space.listed is None:
+            from .turns import LocalTurns  # Loads SciPy's linear algebra.
+
+            self._local = LocalTurns(space, plan)
+
+    @property
+    def has_derivatives(self) -> bool | None:
+        return None if self._local is None else self._local.has_derivatives
 
     def observe(self, finished: Designs, moves: Indices) -> None:
         if self._unlisted is not None:
             return
+        if self._local is not None:
+            self._local.observe(finished, moves)
         if len(self._rest):
             finished, moves = self._rest + finished, np.concatenate([self._rest_moves, moves])
         start, size = 0, self._plan.batch_size
@@ -100,6 +111,11 @@ class AutoProposer:
             return batch.x, batch.moves
         if self._knowledge is None:
             self._sample(batch, request)
+        if batch.missing and self._local is not None and self._has_sampled:
+            largest = batch.missing if request.count or len(batch.x) else self._plan.largest_batch
+            x, moves = self._local.propose(request, batch.missing, largest, rng)
+            batch.size = max(batch.size, len(x))
+            batch.add(x, moves)
         if batch.missing and (knowledge := self._latest_knowledge()) is not None:
             self._search(batch, knowledge, request, rng)
         for tried in range(_RANDOM_TRIES):
@@ -125,13 +141,17 @@ class AutoProposer:
             sample = self._space.spread(latin_hypercube(self._space.levels, size, rng), rng)
             batch.add(sample[size - left :], SAMPLED)
 
+    @property
+    def _has_sampled(self) -> bool:
+        """Whether enough of the first sample has finished to go on from."""
+        is_enough = 2 * len(self._rest) >= self._plan.first_sample and not self._rest.failed.all()
+        return is_enough or self._knowledge is not None
+
     def _latest_knowledge(self) -> _Knowledge | None:
         rest, moves = self._rest, self._rest_moves
         if self._knowledge is not None:
             return self._knowledge.after(rest, moves) if len(rest) else self._knowledge
-        if 2 * len(rest) >= self._plan.first_sample and not rest.failed.all():
-            return _Knowledge(self._space, self._plan, rest, moves)
-        return None
+        return _Knowledge(self._space, self._plan, rest, moves) if self._has_sampled else None
 
     def _search(
         self, batch: _Batch, knowledge: _Knowledge, request: Request, rng: Generator
@@ -143,7 +163,9 @@ class AutoProposer:
             if screen is not None:  # Too few runs to spend on what an inequality would rule out.
                 misses = misses[np.maximum(misses.g, 0).sum(axis=1) <= np.abs(misses.h).sum(axis=1)]
             if len(misses):
-                batch.add(swarm.repair.project(misses.x), misses.id)
+                x = swarm.repair.project(misses.x)
+                has_moved = np.abs(x - misses.x).max(axis=1) > _LEAST_REPAIR
+                batch.add(x[has_moved], misses.id[has_moved])
         if screen is not None and batch.missing:
             batch.add(screen.pick(swarm, batch.missing, request.pending, rng), SCREENED)
         is_stuck = screen is not None and screen.is_stuck

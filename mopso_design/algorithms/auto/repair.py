@@ -5,8 +5,10 @@ import numpy as np
 from ...arrays import Floats, Mask
 from ...data.designs import Designs
 
-_MOST_NEIGHBORS = 48
+_MOST_NEIGHBORS, _FEWEST = 48, 12
 _RIDGE = 1e-4
+#: A residual of more than so many times the usual size would make every slope far too steep.
+_OUTLIER = 20
 
 
 class Repair:
@@ -20,12 +22,17 @@ class Repair:
         self._capacity = max(400, 3 * len(movable))
         self._x, self._h = first.x[:0], first.h[:0]
         self._trend = np.zeros((len(movable), first.h.shape[1]))
+        self._first_size = np.median(np.abs(first.h[~first.failed]), axis=0)
         self.learn(first)
 
     def learn(self, designs: Designs) -> None:
         ran = ~designs.failed
-        self._x = np.vstack([self._x, designs.x[ran]])[-self._capacity :]
-        self._h = np.vstack([self._h, designs.h[ran]])[-self._capacity :]
+        x, h = np.vstack([self._x, designs.x[ran]]), np.vstack([self._h, designs.h[ran]])
+        # The first designs may all have been on the equalities, and set no size.
+        recent = np.abs(h[-max(len(designs), _FEWEST) :])
+        excess = np.abs(h) / (np.maximum(self._first_size, np.median(recent, axis=0)) + 1e-300)
+        is_usual = excess.max(axis=1) <= max(_OUTLIER, excess.max(axis=1).min())
+        self._x, self._h = x[is_usual][-self._capacity :], h[is_usual][-self._capacity :]
         # One linear fit to all, for the directions that a design's neighbours do not span.
         x, h = self._x - self._x.mean(axis=0), self._h - self._h.mean(axis=0)
         self._trend = self._trend + _ridge(x, h - x @ self._trend)

@@ -10,7 +10,8 @@ from ...data.estimates import NONE
 from ...data.log import RunLog
 from ...errors import MAX_SWARM_SIZE, check_count, check_flag
 from ..protocol import Proposer, Request, Search, SearchSpace
-from .proposer import AutoProposer, Plan
+from .plan import Plan
+from .proposer import AutoProposer
 
 #: Beyond these, the model is taken to be cheaper than a surrogate, or too wide for one.
 _SCREENED_BUDGET, _SCREENED_VARIABLES = 5000, 100
@@ -18,6 +19,12 @@ _SCREENED_BUDGET, _SCREENED_VARIABLES = 5000, 100
 _SCREENED_OBJECTIVES = 6
 #: Up to this budget, designs are chosen one at a time.
 FEW_RUNS = 100
+#: From this many variables, slopes pay. From twice as many, they do so on any budget.
+MANY_VARIABLES = 20
+#: Finite differences need so many runs, and a local search a first sample of no more than so many.
+_RUNS_FOR_DIFFERENCES, _LOCAL_SAMPLE = 50, 12
+#: The swarm has at least so many runs for each of the local search's, so that it stays measured.
+_LEAST_SWARM_ODDS = 0.05
 
 
 def _screened_batch_size(n_runs: int) -> int:
@@ -57,15 +64,23 @@ class Auto:
 
     def plan(self, space: SearchSpace) -> Plan:
         n_runs = space.budget - space.n_free
-        size = self._size(space, n_runs)
-        if not self._screens(space, n_runs):
-            return Plan(size, size, self.batch_size or size, screens=False)
-        batch_size = self.batch_size or _screened_batch_size(n_runs)
-        least = min(space.n_variables + 3, max(n_runs // 3, 4))
-        first_sample = max(least, min(max(size, 2 * space.n_variables + 2), n_runs // 12))
-        if batch_size <= n_runs // 2:  # Whole batches keep the workers busy.
-            first_sample += -first_sample % batch_size
-        return Plan(size, first_sample, batch_size, screens=True)
+        plan, may_difference = self._swarm_plan(space, n_runs), self._differences(space, n_runs)
+        if not (may_difference or space.jacobian):
+            return plan
+        # A descent needs many rounds, and learns nothing from a large sample.
+        batch_size = self.batch_size or min(plan.batch_size, 4 * -(-n_runs // 1000))
+        first_sample = min(plan.first_sample, _LOCAL_SAMPLE, max(n_runs // 8, 2))
+        first_sample += -first_sample % batch_size if batch_size <= n_runs // 8 else 0
+        # With few variables the surrogate is a match for slopes, and keeps half of the runs.
+        is_match = plan.screens and space.n_variables < MANY_VARIABLES
+        return plan._replace(
+            first_sample=first_sample,
+            batch_size=batch_size,
+            is_local=True,
+            may_difference=may_difference,
+            largest_batch=self.batch_size or MAX_SWARM_SIZE,
+            swarm_odds=1.0 if is_match else _LEAST_SWARM_ODDS,
+        )
 
     def proposer(self, space: SearchSpace, seed: int) -> Proposer:
         """`space.known` is not read: every finished design is shown through `observe`."""
@@ -82,9 +97,30 @@ class Auto:
             x, moves = proposer.propose(Request(None, none.id, none.x, none.id, seen.is_new), rng)
             finished = (yield x) if len(x) else none
 
+    def _swarm_plan(self, space: SearchSpace, n_runs: int) -> Plan:
+        size = self._size(space, n_runs)
+        if not self._screens(space, n_runs):
+            return Plan(size, size, self.batch_size or size, screens=False)
+        batch_size = self.batch_size or _screened_batch_size(n_runs)
+        least = min(space.n_variables + 3, max(n_runs // 3, 4))
+        first_sample = max(least, min(max(size, 2 * space.n_variables + 2), n_runs // 12))
+        if batch_size <= n_runs // 2:  # Whole batches keep the workers busy.
+            first_sample += -first_sample % batch_size
+        return Plan(size, first_sample, batch_size, screens=True)
+
     def _size(self, space: SearchSpace, n_runs: int) -> int:
         wanted = np.sqrt(n_runs) * (space.n_objectives + 2) / 8
         return self.swarm_size or int(np.clip(wanted, 20, 300))
+
+    def _differences(self, space: SearchSpace, n_runs: int) -> bool:
+        """Whether to learn slopes from runs, where the model gives none."""
+        n = int((~space.categorical).sum())
+        if n_runs < _RUNS_FOR_DIFFERENCES or space.is_noisy:
+            return False
+        if space.jacobian and n < MANY_VARIABLES:  # Only a user asks for slopes with so few.
+            return True
+        least = MANY_VARIABLES * (1 if n_runs <= _SCREENED_BUDGET else 2)
+        return n >= least and self.surrogate is not False
 
     def _screens(self, space: SearchSpace, n_runs: int) -> bool:
         if self.surrogate is not None:

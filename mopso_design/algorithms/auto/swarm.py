@@ -87,6 +87,10 @@ class Swarm:
         misses = designs.violation > np.maximum(designs.g, 0).sum(axis=1) * (1 + 1e-9)
         return np.asarray(misses & ~np.any(dominates(front, designs.f[:, None]), axis=1))
 
+    def pass_over(self, count: int) -> None:
+        """Count runs that it is not shown."""
+        self._n_seen += count
+
     def admit(self, batch: Designs) -> Mask:
         """Update the archive and the scouts. Returns which designs have joined the archive."""
         if self.repair is not None:
