@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats
+from ..data.estimates import Estimates
 from ..data.result import Result
 from ..data.solves import Solve
 from ..fronts.hypervolume import Scale
@@ -91,8 +92,8 @@ def sensitivities(
     result: Result, compromise: int, front: Floats, reference: Result | None = None
 ) -> Sensitivities:
     """At the design of `result` with the id `compromise`, on a front of objectives to minimise."""
-    schema, (x, y) = result.schema, _values(result, compromise)
-    if result.estimates.std is not None:
+    schema, (x, y) = result.schema, _values(result.estimates, compromise)
+    if result.estimates.confidence is not None:
         return Sensitivities(reason="The results scatter, so their slopes are not known.")
     runs = {"result": result}
     if reference is not None and reference.schema == schema:
@@ -103,16 +104,16 @@ def sensitivities(
         return Sensitivities(_rates_of_designs(schema, front, y), reason=reason)
     source, solve = priced[0]
     assert solve.design is not None
-    f = _values(runs[source], solve.design)[1][: len(schema.objectives)]
+    f = _values(runs[source].runs, solve.design)[1][: len(schema.objectives)]
     prices, n_more = _prices(schema, solve, np.concatenate([y[: schema.n_judged], x]))
     rates = _rates_of_solve(schema, solve, f, float(np.ptp(front[:, 0])))
     objectives = {c.name: value for c, value in zip(schema.objectives, f.tolist(), strict=True)}
     return Sensitivities(rates, prices, solve.design, source, objectives, n_more)
 
 
-def _values(result: Result, id_: int) -> tuple[Floats, Floats]:
-    (row,) = result.estimates.rows(np.array([id_]))
-    return result.estimates.x[row], result.estimates.y[row]
+def _values(designs: Estimates, id_: int) -> tuple[Floats, Floats]:
+    (row,) = designs.rows(np.array([id_]))
+    return designs.x[row], designs.y[row]
 
 
 def _solves_for(
@@ -124,7 +125,10 @@ def _solves_for(
         is_discrete = np.array([not column.is_continuous for column in run.schema.variables])
         own = set()  # A solve may go on from where another ended.
         for solve in (s for s in run.solve_records if s.design is not None):
-            start_x, (end_x, end_y) = _values(run, solve.start)[0], _values(run, solve.design or 0)
+            start_x, (end_x, end_y) = (
+                _values(run.runs, solve.start)[0],
+                _values(run.runs, solve.design or 0),
+            )
             if solve.start in own or np.allclose(start_x, x, 1e-12, 0, equal_nan=True):
                 own.add(solve.design)
             offset = run.schema.minimized((end_y - y)[None])[0] / span
