@@ -51,7 +51,7 @@ def test_a_marker_that_another_program_holds_open_ends_no_run():
 
 def test_threads_that_must_take_turns_in_their_folders_say_so(monkeypatch):
     monkeypatch.setattr(cases, "sys", SimpleNamespace(platform="win32"))
-    has_waited, warn = threading.Event(), cases.warnings.warn
+    has_waited, warn = threading.Event(), cases.warn
 
     def model(x):
         assert has_waited.wait(60)
@@ -61,6 +61,6 @@ def test_threads_that_must_take_turns_in_their_folders_say_so(monkeypatch):
         warn(*arguments, **keywords)
         has_waited.set()
 
-    monkeypatch.setattr(cases, "warnings", SimpleNamespace(warn=noted))
+    monkeypatch.setattr(cases, "warn", noted)
     with ThreadPoolExecutor(2) as threads, pytest.warns(UserWarning, match="one at a time"):
         assert_rows_are_true(optimize(model, executor=threads, case_dir="cases"))
