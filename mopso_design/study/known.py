@@ -71,7 +71,9 @@ def add_known(ledger: Ledger, known: Results, source: Source) -> list[int]:
     log.take_back(replaced, "replaced")
     for id_ in ids[ids >= 0].tolist():
         log.fill(id_, log.x[id_], log.y[id_])
-    ids[ids < 0] = log.add(known.x[rows][ids < 0], source=source)
+    if (is_new := ids < 0).any():
+        ids[is_new] = log.add(known.x[rows][is_new], source=source)
+        ledger.note(search_start=log.size)  # A generator begins again, from these too.
     _finish(log, ids.tolist(), known, rows)
     if replaced:
         warn(f"known= has new results for design {listed(replaced)}. They replace the stored ones.")

@@ -24,6 +24,7 @@ from ..storage.store import RunStore
 from .ledger import Ledger
 from .linear import planes_without_a_run, region_with
 from .options import Options, Scope
+from .problems import has_code
 from .settings import missed, settled, storable
 
 #: A stored run is continued only by work of its own kind.
@@ -77,6 +78,8 @@ def open_ledger(
             _check_continuable(store, store.stored, problem, options, meta["kind"])
             log, meta = store.stored.log, meta | store.stored.meta
             options = settled(options.given, options.scope, meta)  # Now that no one can write.
+            if not has_code(problem):  # It only records results, and leaves the settings alone.
+                return Ledger(store.stored.schema, region, options, log, meta, store)
             _warn_of_missed_options(options, store.stored)
         elif meta["kind"] == "search":
             region.advise_on_scales()

@@ -46,6 +46,11 @@ def problem_of_study(problem: Any, options: Options) -> DesignProblem:
     return _described(problem, options)[0]
 
 
+def has_code(problem: DesignProblem) -> bool:
+    """Whether the problem has its model and its rules, which a stored run does not keep."""
+    return type(problem.model) is not Model
+
+
 @contextmanager
 def runner_for(problem: Any, options: Options) -> Iterator[Runner]:
     """Run a problem, and then put an OpenMDAO model back as it was."""

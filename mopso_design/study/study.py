@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -12,13 +10,13 @@ import numpy as np
 
 from ..algorithms.auto.settings import Auto
 from ..arrays import Indices
-from ..data.estimates import Source, State
+from ..data.estimates import Source
 from ..data.result import Result, design_frame, repeat_column
-from ..errors import InputError, check_count, check_flag, warn
+from ..errors import InputError, check_count, warn
 from ..fronts.diagnostics import warn_of_diagnostics
 from ..fronts.table import front_ids
-from ..inputs.results_table import Results, read_told
 from ..problem.design_problem import DesignProblem
+from . import records
 from .averaged import repeated_ids
 from .generations import Generations
 from .known import add_known, known_designs
@@ -26,11 +24,11 @@ from .ledger import Ledger
 from .linear import Plane, region_with
 from .opening import given_designs, open_ledger
 from .options import Options, Scope
-from .problems import problem_of_study
+from .problems import has_code, problem_of_study
 from .proposing import DesignSource, Proposals
 from .settings import algorithm_of, search_settings, settled
 from .signatures import takes_options
-from .telling import Receipt, check_ids, listed, record_told
+from .telling import Receipt
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +85,7 @@ class Study:
                 del given[name]
         options = settled(given, Scope.STUDY)
         self._open(problem_of_study(problem, options), options)
-        self._has_model, ledger = problem is not None, self.ledger
+        ledger = self.ledger
         stored = ledger.store and ledger.store.stored
         settings = [*given.keys() & ledger.meta["options"].keys()]
         try:
@@ -118,7 +116,7 @@ class Study:
         rest of its generation, and then warns that it must wait for those results.
         """
         check_count("n", n, 1)
-        if not self._has_model:
+        if not has_code(self.problem):
             raise InputError("To ask for designs, open the study with its problem.")
         log = self.ledger.log
 
@@ -166,22 +164,20 @@ class Study:
 
     def fail(self, id: int, reason: str = "", *, replace: bool = False, message: str = "") -> None:
         """Record that a design gave no result, and why. `message` is another name for `reason`."""
-        schema, cause = self.ledger.schema, str(reason or message) or "Told as failed"
-        x, y = (np.full((1, len(part)), np.nan) for part in (schema.variables, schema.responses))
-        told = Results(np.array([_id(id)]), x, y, {0: cause})
-        for note in self._change(lambda: record_told(self.ledger, told, replace, False)).notes:
+        cause = str(reason or message)
+        for note in self._change(lambda: records.fail(self.ledger, id, cause, replace)).notes:
             warn(note)
 
     def withdraw(self, id: int, reason: str = "") -> None:
         """Take a design out of every front and fit, as for a wrong specimen. It stays spent."""
-        self._change(lambda: self._withdraw(_id(id), str(reason)))
+        self._change(lambda: records.withdraw(self.ledger, id, str(reason)))
 
     def add(self, designs: Any) -> list[int]:
         """Record designs that nobody asked for, with their results. They cost no budget.
 
         `designs` is a dict of variables and results, or a table of them. Returns the new ids.
         """
-        return self._change(lambda: self._add_unasked(designs))
+        return self._change(lambda: records.add(self.ledger, self.problem, designs))
 
     @property
     def pending(self) -> pd.DataFrame:
@@ -244,7 +240,9 @@ class Study:
     def answer(self) -> dict[str, Any]:
         """The note that names the table's rows."""
         ledger, front = self.ledger, None
-        if self._has_model and not (self.auto or ledger.options.gradients or ledger.options.noisy):
+        if has_code(self.problem) and not (
+            self.auto or ledger.options.gradients or ledger.options.noisy
+        ):
             source = self._current_source()
             front = None if source is None else source.front()
         if front is None:
@@ -264,97 +262,41 @@ class Study:
 
     def record(self, which: Any, outputs: Any, replace: bool, partial: bool) -> Receipt:
         """`tell`, with a receipt in place of warnings."""
-        check_flag("replace", replace)
-        check_flag("partial", partial)
-        if outputs is None and isinstance(which, int | np.integer):
-            raise InputError(f"Give the results of design {which} too, as a dict.")
-        if outputs is not None and not hasattr(outputs, "keys"):
-            raise InputError(f"outputs must be a dict of results by name, not {outputs!r:.80}.")
-        schema, log = self.ledger.schema, self.ledger.log
-        source = which if outputs is None else [{**outputs, "id (row)": _id(which)}]
-
-        def read_and_record() -> Receipt:
-            try:
-                told = read_told(source, schema, "the results", partial)
-            except InputError as error:  # The missing results may have been told before.
-                with suppress(InputError):
-                    told = read_told(source, schema, "the results", partial=True)
-                    receipt = self._record_rows(told, replace, partial)
-                    if len(told.ids) and not log.is_pending(told.ids).any():
-                        return receipt
-                raise error
-            receipt = self._record_rows(told, replace, partial)
-            if outputs is not None and not len(told.ids):
-                raise InputError(f"Design {which} was told no result. If it has none, use fail.")
-            if outputs is not None and not partial and log.is_pending(told.ids[0]):
-                lacking = schema.responses[int(np.isnan(log.y[told.ids[0]]).argmax())].name
-                raise InputError(
-                    f"Design {which} has no value for {lacking!r}. Give one, or use partial=True "
-                    "if it comes later, or fail if it never will."
-                )
-            return receipt
-
-        return self._change(read_and_record)
-
-    def _record_rows(self, told: Results, replace: bool, partial: bool) -> Receipt:
-        """With the rows of a table that withdraw a design, and those that add one."""
-        receipt = record_told(self.ledger, told, replace, partial)
-        if ids := [id_ for id_, note in told.withdrawn.items() if self._withdraw(id_, note)]:
-            receipt.notes.append(f"Withdrew design {listed(ids)}.")
-        if told.unasked is not None and (ids := self._add_unasked(told.unasked)):
-            receipt.notes.append(f"The rows without an id are now design {listed(ids)}.")
-        return receipt
-
-    def _withdraw(self, id_: int, reason: str) -> bool:
-        """Returns whether the design was not withdrawn before."""
-        check_ids(log := self.ledger.log, [id_])
-        if is_new := bool(log.state[id_] != State.WITHDRAWN):
-            log.take_back([id_], "withdrawn", State.WITHDRAWN)
-        log.annotate(id_, note=reason)
-        return is_new
-
-    def _add_unasked(self, designs: Any) -> list[int]:
-        schema = self.ledger.schema
-        if not self._has_model and (len(schema.explicit) or len(schema.conditional)):
-            raise InputError("Pass --model, so that the designs' constraints can be computed.")
-        return self._add(known_designs(designs, self.problem), Source.ADDED)
+        ledger, problem = self.ledger, self.problem
+        return self._change(lambda: records.tell(ledger, problem, which, outputs, replace, partial))
 
     def _open(self, problem: DesignProblem, options: Options, reserved: int = 0) -> None:
         self.problem, known = problem, known_designs(options.known, problem)
         if known and known.starts and "initial" not in options.given:
             warn(f"{len(known.starts.front_ids)} of the earlier run's best designs are run again.")
             given = {**options.given, "initial": known.starts}
-            options = dataclasses.replace(options, initial=known.starts, given=given)
+            options = replace(options, initial=known.starts, given=given)
         algorithm_of(options)  # A wrong setting is refused before a directory is made.
         self.ledger = ledger = open_ledger(problem, options, reserved, known and known.x)
-        self._source, self._source_revision = None, -1
-        self._has_model, self._has_changed, self._is_closed = True, False, False
+        self._source, self._source_version = None, (0, 0)
+        self._has_changed = self._is_closed = False
         self._diagnosed: set[str] = set()
         try:
             self._algorithm = algorithm_of(ledger.options)
-            ledger.note(settings=search_settings(ledger.options))
-            self._confine()
-            self._add(known, Source.KNOWN)
+            if has_code(problem):
+                ledger.note(settings=search_settings(ledger.options))
+                self._confine()
+            if known is not None:
+                add_known(ledger, known, Source.KNOWN)
         except BaseException:
             ledger.close()
             raise
 
     def _confine(self) -> None:
         """Keep to the model's linear constraints, as far as its derivatives have shown them."""
-        if self._has_model and (planes := [Plane(*p) for p in self.ledger.meta.get("planes", ())]):
+        if planes := [Plane(*plane) for plane in self.ledger.meta.get("planes", ())]:
             self.ledger.confine(region_with(self.ledger.region, planes))
-
-    def _add(self, known: Results | None, source: Source) -> list[int]:
-        size = self.ledger.log.size
-        ids = [] if known is None else add_known(self.ledger, known, source)
-        if self.ledger.log.size > size:
-            self.restart()
-        return ids
 
     def _current_source(self) -> DesignSource | None:
         """The algorithm at work, or None while some of the given designs can still be given out."""
         ledger = self.ledger
-        if self._source is None or self._source_revision != ledger.log.revision:
+        version = ledger.log.revision, ledger.log.n_free
+        if self._source is None or self._source_version != version:
             given = ledger.index.find(given_designs(ledger))
             if (given < 0).any() and ledger.remaining:
                 return None
@@ -364,7 +306,7 @@ class Study:
                 self._source = Repeating(ledger, self.auto, self._algorithm_on)
             else:
                 self._source = self._algorithm_on(ledger)
-            self._source_revision = ledger.log.revision
+            self._source_version = version
         return self._source
 
     def _algorithm_on(self, ledger: Ledger) -> DesignSource:
@@ -410,10 +352,3 @@ class Study:
             )
             frame[name] = repeat_column(ids, repeated_ids(self.ledger, ids))
         return frame
-
-
-def _id(value: Any) -> int:
-    if isinstance(value, float | np.floating) and value.is_integer():  # From a row of floats.
-        value = int(value)
-    check_count("A design's id", value, 0)
-    return int(value)

@@ -90,6 +90,8 @@ def test_what_cannot_be_stored_draws_a_warning_if_it_is_missing(recwarn):
 
     with ThreadPoolExecutor(1) as threads:
         md.optimize(PLATE, Mine(), 10, executor=threads, run_dir="run")
+    with md.Study(None, run_dir="run", resume=True) as without_its_model:
+        without_its_model.withdraw(0)
     resume(algorithm=Mine(), executor=None)
     assert not recwarn
     with pytest.warns(UserWarning, match="used algorithm, which could not be stored"):
