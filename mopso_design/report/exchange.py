@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.candidates import Candidates
 from ..analysis.exchange import Change, Sensitivities
 from ..fronts.hypervolume import Scale
 from ..problem.columns import Column, ObjectiveColumn
-from .candidates import Candidates
 from .wording import in_prose, listed, number, quantity
 
 

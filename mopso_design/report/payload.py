@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.candidates import Candidates
 from ..analysis.convergence import Convergence
 from ..analysis.failures import Region
 from ..analysis.influence import movement
@@ -16,7 +17,6 @@ from ..data.result import Result
 from ..fronts.hypervolume import Scale
 from ..problem.columns import Column, ObjectiveColumn, VariableColumn
 from ..tables.writer import could_be_misread
-from .candidates import Candidates
 from .runs import COLORS, RUN_COLORS
 
 #: Candidates keep every digit, for the download: about 2.5 MB at this many cells.

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from ..analysis.candidates import Candidates
 from ..analysis.exchange import Sensitivities
-from .candidates import Candidates
 from .exchange import exchange
 from .prices import prices
 
