@@ -48,6 +48,15 @@ def site_path(path: Path) -> str:
     return OUTSIDE_PAGES.get(path, f"repository/{name}.txt")
 
 
+def on_startup(command, dirty):
+    # mkdocstrings would look through the decorator that adds the options, and so miss them.
+    for name in mopso_design.__all__:
+        public = getattr(mopso_design, name)
+        function = public.__init__ if isinstance(public, type) else public
+        if hasattr(function, "__signature__"):
+            del function.__wrapped__
+
+
 def on_config(config):
     pages = sorted(DOCS.glob("how-to/*.md"), key=lambda page: page.read_text(encoding="utf-8"))
     for section in config.nav:

@@ -1,5 +1,7 @@
 """The manual's code and the examples run as they are printed. CONTRIBUTING.md gives the rules."""
 
+import doctest
+import inspect
 import os
 import re
 import runpy
@@ -12,6 +14,8 @@ from typing import NamedTuple
 
 import pytest
 from plain_support import ROOT
+
+import mopso_design as md
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r'^```(\w*)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
@@ -81,6 +85,22 @@ def test_every_block_says_what_it_is(page):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose_of(page)):
         assert (page.parent / target).exists(), target
+
+
+def test_the_readme_links_to_every_page():
+    links = re.findall(r"\]\(([^)#]+)", prose_of(ROOT / "README.md"))
+    assert set(PAGES) - {ROOT / link for link in links} == {ROOT / "README.md"}
+
+
+@pytest.mark.parametrize("name", md.__all__)
+@pytest.mark.slow
+def test_a_public_name_has_an_example_that_runs(name):
+    public = getattr(md, name)
+    assert "Examples\n--------\n>>> " in inspect.getdoc(public)
+    tests = doctest.DocTestFinder().find(public, name, globs={"md": md})
+    results = [doctest.DocTestRunner().run(test) for test in tests]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 0
 
 
 @pytest.mark.parametrize(

@@ -46,8 +46,15 @@ def prices(result: Result, design: Any = None, objective: str | None = None) -> 
 
     Examples
     --------
-    >>> refined = md.refine(problem, result, rows=[md.pick(result)])
-    >>> md.prices(refined).loc["stress", ["raised", "raised_step"]]
+    >>> problem = md.DesignProblem(
+    ...     lambda design: {"mass": 8 * design["t"], "sag": 1 / design["t"]},
+    ...     [md.Real("t", 1, 4)],
+    ...     [md.Minimize("mass", units="kg"), md.Minimize("sag", units="mm")],
+    ... )
+    >>> result = md.optimize(problem, max_evaluations=20, seed=1)
+    >>> sag = md.prices(md.refine(problem, result, rows=[md.pick(result)])).loc["sag"]
+    >>> sag["units"], bool(sag["raised"] < 0)  # Allowing more sag saves mass.
+    ('kg per mm', True)
     """
     import pandas as pd
 

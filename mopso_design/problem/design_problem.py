@@ -28,24 +28,34 @@ from .schema import Schema
 
 
 class DesignProblem:
-    """A design problem around a Python function.
+    """A design problem whose model is a Python function.
 
-    Args:
-        function: Takes a dict of variables and returns a dict of outputs. It marks a design
-            as failed by raising `EvaluationError`, or by returning NaN, infinity or None.
-            Without a function, the results come from outside, through a `Study`.
-        variables: `Real`, `Integer` and `Choice` declarations.
-        objectives: `Minimize` and `Maximize` declarations.
-        constraints: `Constraint` declarations.
-        outputs: Further outputs to keep as columns, as `Output` declarations or names.
-        vectorized: Whether `function` takes and returns arrays with one row per design.
+    Parameters
+    ----------
+    function : callable or None
+        Takes a dict of variables and returns a dict of outputs. To mark a design as failed, it
+        raises `EvaluationError`, or gives NaN, infinity or None for an output. Pass None if the
+        results come from outside, through a `Study`.
+    variables : list of Real, Integer or Choice
+        What the search may change.
+    objectives : list of Minimize or Maximize
+        The goals.
+    constraints : list of Constraint, optional
+        The limits that a feasible design meets.
+    outputs : list of Output or str, optional
+        Further outputs to keep as columns.
+    vectorized : bool, default False
+        Whether `function` takes and returns arrays, with one row for each design.
 
-    Example:
-        >>> problem = DesignProblem(
-        ...     lambda v: {"mass": 7.8 * v["t"], "sag": 1 / v["t"] ** 3},
-        ...     variables=[Real("t", 0.1, 2.0, units="mm")],
-        ...     objectives=[Minimize("mass", units="kg"), Minimize("sag", units="mm")],
-        ... )
+    Examples
+    --------
+    >>> problem = md.DesignProblem(
+    ...     lambda design: {"mass": 7.8 * design["t"], "sag": 1 / design["t"] ** 3},
+    ...     variables=[md.Real("t", 0.1, 2.0, units="mm")],
+    ...     objectives=[md.Minimize("mass", units="kg"), md.Minimize("sag", units="mm")],
+    ... )
+    >>> list(md.optimize(problem, max_evaluations=10).table)
+    ['t', 'mass', 'sag']
     """
 
     schema: Schema
@@ -96,10 +106,25 @@ class DesignProblem:
         n_constraints: int = 0,
         vectorized: bool = False,
     ) -> "DesignProblem":
-        """A problem whose columns are named ``x[i]``, ``f[i]`` and ``g[i]``.
+        """Make a problem from a function of an array.
 
-        ``fun(x)`` returns the objectives ``f``, all minimised, or ``(f, g)`` when there are
-        constraints, which hold where ``g <= 0``. If `vectorized`, each has one row per design.
+        The tables name its columns ``x[i]``, ``f[i]`` and ``g[i]``.
+
+        Parameters
+        ----------
+        fun : callable
+            ``fun(x)`` returns the objectives ``f``, which are all minimised. With constraints it
+            returns ``(f, g)``, and a design is feasible where ``g <= 0``.
+        lower, upper : array_like
+            The bounds of ``x``.
+        n_objectives, n_constraints : int
+            The lengths of ``f`` and ``g``.
+        vectorized : bool, default False
+            Whether ``x``, ``f`` and ``g`` have one row for each design of a batch.
+
+        Examples
+        --------
+        >>> problem = md.DesignProblem.from_arrays(lambda x: [x[0], 1 - x[0]], [0], [1])
         """
         _check_function(fun, vectorized)
         check_count("n_objectives", n_objectives, 1, MAX_OBJECTIVES)
@@ -126,7 +151,19 @@ class DesignProblem:
         return problem
 
     def evaluate(self, x: ArrayLike) -> Floats:
-        """The objectives, constraints and outputs of each row of `x`, side by side."""
+        """Run the model on each row of `x`, outside any study.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each design, with its objectives, then its constraints, then its outputs.
+
+        Examples
+        --------
+        >>> problem = md.DesignProblem.from_arrays(lambda x: [x[0], 1 - x[0]], [0], [1])
+        >>> problem.evaluate([[0.25]])
+        array([[0.25, 0.75]])
+        """
         rows = np.atleast_2d(np.asarray(x, dtype=float))
         if rows.shape[1:] != (len(self.schema.variables),):
             raise InputError(f"x has shape {rows.shape}; give one column to each variable.")

@@ -57,7 +57,10 @@ def write_report(
 
     Examples
     --------
-    >>> md.write_report(result, "report.html", reference, title="Wing panel")
+    >>> from mopso_models import two_bar_truss
+    >>> result = md.optimize(two_bar_truss(), max_evaluations=30, seed=1)
+    >>> md.write_report(result, "report.html", title="Truss").name
+    'report.html'
     """
     findings, target = findings_of(result, reference, limits), as_path(path)
     if target.suffix.lower() not in (".html", ".htm"):

@@ -27,7 +27,9 @@ def takes_options(
             kind = Parameter.POSITIONAL_OR_KEYWORD if name in positional else Parameter.KEYWORD_ONLY
             default, annotation = options[name].default, Options.__annotations__[name]
             parameters.append(Parameter(name, kind, default=default, annotation=annotation))
-            entries.append(f"{name} : default {default!r}\n    {options[name].description}")
+            entries.append(
+                f"{name} : {annotation}, default {default!r}\n    {options[name].description}"
+            )
         public = own.replace(parameters=sorted(parameters, key=lambda parameter: parameter.kind))
 
         @wraps(function)
