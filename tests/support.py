@@ -16,7 +16,9 @@ needs_signals = pytest.mark.skipif(
     sys.platform == "win32", reason="on Windows, a signal from a process cannot be caught"
 )
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
-needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX limits or permissions")
+needs_posix = pytest.mark.skipif(
+    sys.platform == "win32", reason="uses POSIX names, limits or permissions"
+)
 
 
 def distance_from_bowls_front(f):

@@ -13,6 +13,8 @@ from ..errors import StorageError
 _held: "WeakSet[WriterLock]" = WeakSet()
 #: Long enough for `is_locked` in another process to let go.
 _LEAST_WAIT_SECONDS = 0.25
+#: Windows lets nobody read a locked byte, so it lies where a backup of the empty file never reads.
+_LOCKED_BYTE = 2**30
 
 
 class WriterLock:
@@ -71,6 +73,7 @@ def _try_to_lock(file: BinaryIO, shared: bool = False) -> OSError | None:
         if sys.platform == "win32":
             import msvcrt
 
+            file.seek(_LOCKED_BYTE)
             msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
         else:
             import fcntl

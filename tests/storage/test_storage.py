@@ -180,7 +180,10 @@ def test_a_backup_from_inside_the_run_keeps_a_second_writer_out():
     assert optimize(run_dir="backup", resume=True).n_evaluations == 100
 
 
-@pytest.mark.parametrize("name", ["a?mode=ro", "100%41 #1", "/{cwd}/as on a share"])
+@pytest.mark.parametrize(
+    "name",
+    ["100%41 #1", *(pytest.param(n, marks=needs_posix) for n in ("a?mode=ro", "/{cwd}/a share"))],
+)
 def test_a_directorys_name_is_never_read_as_a_uri(name, tmp_path):
     directory = name.format(cwd=tmp_path)
     assert_same_run(optimize(run_dir=directory), md.load(directory))
