@@ -3,6 +3,7 @@
 import shutil
 import sys
 import tempfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -37,6 +38,12 @@ def interrupted(call, at):
     finally:
         sys.settrace(before)
     return False
+
+
+@pytest.fixture(autouse=True)
+def _own_lock(monkeypatch):
+    """A trace function can raise just before `with` releases a lock. No later test must wait."""
+    monkeypatch.setattr(store, "_writing", threading.RLock())
 
 
 def rows_of(result):
