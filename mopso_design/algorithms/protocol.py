@@ -77,9 +77,12 @@ class SearchSpace:
     shifted: Callable[[Floats, int], Floats] = lambda unit, _: unit
     #: The rules at any positions: inequalities and equalities like `g` and `h`, but not scaled.
     rule_margins: Callable[[Floats], tuple[Floats, Floats]] = lambda x: (x[:, :0], x[:, :0])
+    n_rules: int = 0
     #: If derivatives may be used: those of f, g and h along each axis, for the id of a design
     #: whose move asked for them. It gives None if the model had none there.
     jacobian: Callable[[int], Floats | None] | None = None
+    #: Whether the user or the model has given a design to start from.
+    has_start: bool = False
     #: Whether results scatter, so that runs close together give no slope.
     is_noisy: bool = False
 

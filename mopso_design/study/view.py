@@ -80,6 +80,8 @@ class SearchView:
             origin=np.clip(-cube.lower / cube.span, 0, 1),
             growth=cube.growth,
             log_ranges=cube.log_ranges,
+            n_rules=len(region.rules),
+            has_start=bool(ledger.meta["baseline"] or ledger.meta["initial"]),
             is_noisy=ledger.options.noisy,
             shifted=cube.shifted,
             rule_margins=self.rule_margins,

@@ -19,8 +19,11 @@ _SCREENED_BUDGET, _SCREENED_VARIABLES = 5000, 100
 _SCREENED_OBJECTIVES = 6
 #: Up to this budget, designs are chosen one at a time.
 FEW_RUNS = 100
-#: From this many variables, slopes pay. From twice as many, they do so on any budget.
-MANY_VARIABLES = 20
+#: From this many variables, slopes pay. Up to the second number, finite differences do so only
+#: from a user's start, and on a middling budget.
+MANY_VARIABLES, _SWARM_VARIABLES = 20, 30
+#: With a larger Jacobian, one local step would take many seconds.
+_MOST_SLOPES = 2**21
 #: Finite differences need so many runs, and a local search a first sample of no more than so many.
 _RUNS_FOR_DIFFERENCES, _LOCAL_SAMPLE = 50, 12
 #: The swarm has at least so many runs for each of the local search's, so that it stays measured.
@@ -65,7 +68,8 @@ class Auto:
     def plan(self, space: SearchSpace) -> Plan:
         n_runs = space.budget - space.n_free
         plan, may_difference = self._swarm_plan(space, n_runs), self._differences(space, n_runs)
-        if not (may_difference or space.jacobian):
+        n_slopes = space.n_variables * (space.n_objectives + space.n_constraints + space.n_rules)
+        if not (may_difference or space.jacobian) or n_slopes > _MOST_SLOPES:
             return plan
         # A descent needs many rounds, and learns nothing from a large sample.
         batch_size = self.batch_size or min(plan.batch_size, 4 * -(-n_runs // 1000))
@@ -119,8 +123,10 @@ class Auto:
             return False
         if space.jacobian and n < MANY_VARIABLES:  # Only a user asks for slopes with so few.
             return True
-        least = MANY_VARIABLES * (1 if n_runs <= _SCREENED_BUDGET else 2)
-        return n >= least and self.surrogate is not False
+        is_screened_well = n_runs <= FEW_RUNS or not space.has_start
+        if n <= _SWARM_VARIABLES and (is_screened_well or n_runs > _SCREENED_BUDGET):
+            return False
+        return n >= MANY_VARIABLES and self.surrogate is not False
 
     def _screens(self, space: SearchSpace, n_runs: int) -> bool:
         if self.surrogate is not None:

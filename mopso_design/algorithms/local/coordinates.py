@@ -78,9 +78,13 @@ class Coordinates:
         if self.is_rule.any():
             u = point.u
             ends = np.where(u < 0.5, self.beside(u, _RULE_STEP), self.beside(u, -_RULE_STEP))
-            x = np.where(np.eye(len(u), dtype=bool), self.to_cube(ends), point.x)
+            each, moved = np.arange(len(u)), self.to_cube(ends)
+            values = [
+                self._rules(np.where(axes[:, None] == each, moved, point.x))
+                for axes in np.split(each, each[256::256])  # In parts, to bound the memory.
+            ]
             with np.errstate(all="ignore"):
-                found = (self._rules(x) - point.y[self.is_rule]).T / (ends - u)
+                found = (np.vstack(values) - point.y[self.is_rule]).T / (ends - u)
             slopes[self.is_rule] = np.nan_to_num(found, posinf=0, neginf=0) * self.movable
         return Linearization(point, slopes)
 
@@ -105,9 +109,9 @@ class Coordinates:
         moved = self.from_cube(self._space.shifted(self.to_cube(u)[None], shift)[0])
         return np.where(self.stepped, moved, u)
 
-    def beside(self, u: Floats, step: float) -> Floats:
+    def beside(self, u: Floats, step: Floats | float) -> Floats:
         """With `step` added to each continuous variable, and each other at its next value."""
-        return np.where(self.stepped, self.on_grid(u, int(np.sign(step))), u + step)
+        return np.where(self.stepped, self.on_grid(u, 1 if np.max(step) > 0 else -1), u + step)
 
     def _rules(self, x: Floats) -> Floats:
         return np.hstack(self._space.rule_margins(x))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +110,7 @@ class Stepper:
     is_late: bool
 
     def first(self, goal: Goal) -> Planned:
-        center, way = goal.first, goal.second.u - goal.first.u
+        center, way = goal.first, (goal.second.u - goal.first.u) * self.coordinates.movable
         radius = float(np.clip(np.abs(way).max(), _LEAST_FIRST_RADIUS, _LARGEST_RADIUS))
         if goal.second is center:
             planned = self._solved(self._step(center, goal, _FIRST_RADIUS))
@@ -141,7 +142,9 @@ class Stepper:
         return min(of_span, _RELATIVE_TOLERANCE / (self.scale.log_span or 1e-9))
 
     def _step(self, center: Point, goal: Goal, radius: float, refused: Point | None = None) -> Step:
-        runs = [center, *by_distance(self.runs, center)[:_NEARBY_RUNS], refused or center]
+        options = ~self.coordinates.movable  # Runs with other options say nothing of the slopes.
+        alike = (p for p in by_distance(self.runs, center) if (p.u == center.u)[options].all())
+        runs = [center, *islice(alike, _NEARBY_RUNS), refused or center]
         nearby, known = list(dict.fromkeys(runs)), self.slopes_near(center)
         return Step(self.coordinates, center, known, nearby, goal, self.scale, radius)
 

@@ -10,8 +10,9 @@ from ..protocol import SearchSpace
 from .coordinates import Coordinates, Linearization, Point
 from .moves import Kind, Move, Proposal
 
-#: As a part of an axis. It is long enough for outputs that are printed with six digits.
-_STEP = 2e-3
+#: As a part of an axis: long enough for outputs that are printed with six digits. A size may change
+#: by the second number, if that is longer, since a long step biases all powers alike.
+_STEP, _SIZE_STEP = 2e-3, 0.02
 
 
 class Differences:
@@ -65,9 +66,11 @@ class Differences:
         coordinates, (x, u) = self._coordinates, (self.center.x, self.center.u)
         group = (np.cumsum(coordinates.movable) - 1) * self._count // coordinates.movable.sum()
         moves = (np.arange(self._count)[:, None] == group) & coordinates.movable
+        ranges = coordinates.log_ranges
+        lengths = np.where(ranges > 1, np.maximum(_SIZE_STEP / np.maximum(ranges, 1), _STEP), _STEP)
         up, down = (
             self._allowed(np.where(moves, coordinates.to_cube(coordinates.beside(u, step)), x))
-            for step in (_STEP, -_STEP)
+            for step in (lengths, -lengths)
         )
         above, below = (np.abs((side - x) * moves).sum(axis=1) for side in (up, down))
         is_up = (above >= 0.7 * below)[:, None]

@@ -26,7 +26,7 @@ class Kind(IntEnum):
     CONVERGED = 4  # A descent's last step or first correction, as little is left to gain.
     CUT_SHORT = 5  # The first correction of a descent that has had its share of the runs.
     CORRECTION = 6  # A further one. A correction is the shortest way back to feasibility.
-    SPARE = 7  # A random design nearby, where a step would repeat an earlier design.
+    SPARE = 7  # Another option, or a random design where a step would repeat an earlier one.
 
 
 class Opens(IntEnum):

@@ -22,6 +22,9 @@ from .moves import NO_ID, Kind, Move, Opens, Proposal, is_local
 _NEARBY_SLOPES = 25
 #: Differences are taken only if so many runs are then left to use them.
 _LEAST_STEPS = 20
+_MOST_OPTIONS = 24
+#: Bounds the memory of one set of differences. Beyond 1,024 variables, they move in groups.
+_MOST_ENTRIES = 2**20
 #: With derivatives, improving a design of the front is worth so many times filling a gap.
 _CARE = 2.0
 #: After so many steps the search ends. That bounds its time, and the Jacobians that are stored.
@@ -142,6 +145,7 @@ class LocalSearch:
             x = coordinates.to_cube(1 - np.abs(1 - np.abs(center.u + step)))
             return x, move._replace(kind=Kind.SPARE, wants_jacobian=False)
 
+        yield from self._other_options(request)
         followed = {move.follows for move in pending if move.kind is not Kind.DIFFERENCE}
         for id_, descent in self._descents.items():
             if id_ not in followed:
@@ -151,6 +155,26 @@ class LocalSearch:
                 yield proposal(*planned._replace(move=planned.move._replace(follows=id_)))
         for goal in goals:
             yield proposal(*stepper.first(goal))
+
+    def _other_options(self, request: Request) -> Iterator[Proposal]:
+        """Where slopes were last measured, try the discrete values of which they tell nothing."""
+        center = [self._derivatives.center, *(d.center for d in self._differences.values())][-1]
+        if center is None or not self._space.levels.any():
+            return
+        levels, found = self._space.levels, []
+        is_flat = ~self._slopes_near(center, 1)[0].slopes.any(axis=0) & bool(self.has_derivatives)
+        for axis in np.flatnonzero(self._space.categorical | (is_flat & (levels > 0))):
+            if self._space.categorical[axis]:
+                values = (np.arange(levels[axis]) + 0.5) / levels[axis]
+            else:
+                values = np.array(
+                    [self._space.shifted(center.x[None], k)[0, axis] for k in (1, -1)]
+                )
+            found += [np.where(np.arange(len(levels)) == axis, v, center.x) for v in values]
+        if found:
+            x = self._space.allowed(np.array(found[:_MOST_OPTIONS]))
+            for row in np.flatnonzero(request.is_new(x)):
+                yield x[row], Move(Kind.SPARE, center.id)
 
     def _known_moves(self, codes: Indices) -> list[Move]:
         """The local moves among these, but for any whose center has been withdrawn."""
@@ -209,6 +233,7 @@ class LocalSearch:
     def _new_differences(self, runs_left: int) -> Differences | None:
         """At the start, and later where the front is far from all slopes and near its knee."""
         count, members = int(self._coordinates.movable.sum()), self._starts()
+        count = min(count, _MOST_ENTRIES // self._space.n_variables)
         if runs_left < count + _LEAST_STEPS:
             count = 0 if self._differences else min(count, runs_left // 2)
         if self._differences:
