@@ -58,7 +58,7 @@ class LocalTurns:
         self, request: Request, count: int, largest: int, rng: Generator
     ) -> tuple[Floats, Indices]:
         """Up to `count` steps, or up to `largest` runs that measure slopes, with their moves."""
-        with one_thread():
+        with one_thread(), np.errstate(all="ignore"):
             found = [] if self._search.has_ended else self._proposals(request, count, largest, rng)
         x = np.reshape([x for x, _ in found], (-1, request.pending.shape[1]))
         return x, np.array([move.code for _, move in found], dtype=np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from ...arrays import Indices
+from ...arrays import Floats, Indices
 from ...data.designs import Designs
 from ..protocol import Request, SearchSpace
 from .coordinates import Coordinates, Linearization, Point, by_distance
@@ -136,10 +136,11 @@ class LocalSearch:
             care=_CARE if has_derivatives else 1.0,
         )
 
-        def proposal(center: Point, step: np.ndarray, move: Move) -> Proposal:
-            x = self._space.allowed(coordinates.to_cube(center.u + step)[None])
-            if np.abs(step).max() > 1e-7 and request.is_new(x)[0]:
-                return x[0], move
+        def proposal(center: Point, step: Floats, move: Move) -> Proposal:
+            if np.abs(step).max() > 1e-7:  # It is NaN if the responses overflowed.
+                x = self._space.allowed(coordinates.to_cube(center.u + step)[None])
+                if request.is_new(x)[0]:
+                    return x[0], move
             # Some design must carry the move into the history, or it would be planned again.
             step = 0.1 * rng.standard_normal(len(step)) * (rng.permutation(len(step)) < 3)
             x = coordinates.to_cube(1 - np.abs(1 - np.abs(center.u + step)))
