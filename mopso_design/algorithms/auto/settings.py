@@ -1,4 +1,4 @@
-"""The default algorithm: C-AgMOPSO with what proved to help. docs/auto.md gives the evidence."""
+"""The default algorithm: C-AgMOPSO with what proved to help. docs/auto.md describes it."""
 
 from dataclasses import dataclass
 

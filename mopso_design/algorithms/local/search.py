@@ -1,30 +1,20 @@
 """The local search: several descents at once, each to its own point of the front."""
 
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 from numpy.random import Generator
-from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, Indices
 from ...data.designs import Designs
 from ..protocol import Request, SearchSpace
-from .coordinates import Coordinates, Linearization, Point, by_distance
-from .derivatives import Derivatives
+from .coordinates import Coordinates, Point
 from .descent import Descent, Planned, Stepper
-from .differences import Differences
 from .front import Front
 from .goals import Agenda, Goal, Scale
 from .moves import NO_ID, Kind, Move, Opens, Proposal, is_local
+from .slopes import LEAST_STEPS, Slopes
 
-#: How many linearizations give a center its cuts and its Hessian.
-_NEARBY_SLOPES = 25
-#: Differences are taken only if so many runs are then left to use them.
-_LEAST_STEPS = 20
-_MOST_OPTIONS = 24
-#: Bounds the memory of one set of differences. Beyond 1,024 variables, they move in groups.
-_MOST_ENTRIES = 2**20
 #: With derivatives, improving a design of the front is worth so many times filling a gap.
 _CARE = 2.0
 #: After so many steps the search ends. That bounds its time, and the Jacobians that are stored.
@@ -44,13 +34,12 @@ class LocalSearch:
     def __init__(self, space: SearchSpace, may_difference: bool) -> None:
         self._space, self._may_difference = space, may_difference
         self._coordinates = Coordinates(space)
-        self._derivatives = Derivatives(space, self._coordinates)
-        self._differences: dict[int, Differences] = {}
         m, are_sizes = space.n_objectives, self._coordinates.are_sizes
         self._front, self._given, self._agenda = Front(m, are_sizes), Front(m, are_sizes), Agenda(m)
         #: The designs that a move may name, and those that descents have led to.
         self._points: dict[int, Point] = {}
         self._runs: list[Point] = []
+        self._slopes = Slopes(space, self._coordinates, self._points)
         #: The open descents by their latest designs.
         self._descents: dict[int, Descent] = {}
         self._n_seen = self._latest_id = 0
@@ -58,7 +47,7 @@ class LocalSearch:
     @property
     def has_derivatives(self) -> bool | None:
         """Whether the model's derivatives are in use. None until they have been checked."""
-        return self._derivatives.are_right
+        return self._slopes.derivatives.are_right
 
     @property
     def has_ended(self) -> bool:
@@ -66,7 +55,8 @@ class LocalSearch:
         return has_no_slopes or len(self._runs) >= _MOST_STEPS or self._latest_id >= NO_ID - 1
 
     def is_ending(self, request: Request) -> bool:
-        return self._runs_left(request) < 2 * _LEAST_STEPS
+        """Whether the budget is nearly spent."""
+        return self._runs_left(request) < 2 * LEAST_STEPS
 
     def observe(self, design: Designs, code: Indices, is_given: bool) -> float:
         """Take in one finished design. Returns what it adds to the front."""
@@ -78,9 +68,12 @@ class LocalSearch:
             return 0.0
         point = self._coordinates.point(design)
         if move and point and move.wants_jacobian:
-            self._derivatives.points.append(point)
+            self._slopes.derivatives.points.append(point)
         if move and move.kind in (Kind.DIFFERENCE, Kind.CHECK):
-            self._record_measurement(move, point)
+            if move.kind is Kind.DIFFERENCE and move.center not in self._slopes.differences:
+                self._agenda.clear()
+                self._descents.clear()
+            self._slopes.record(move, point)
             return 0.0
         if move:
             self._record_step(int(design.id[0]), move, point)
@@ -102,22 +95,21 @@ class LocalSearch:
         # A design that is never told must not hold up the search for good.
         is_awaited = request.pending_ids > self._latest_id - 2 * self._space.n_variables - 20
         pending = self._known_moves(request.pending_moves[is_awaited])
-        if self.has_derivatives is None:
-            checks = [self._points[move.center] for move in pending if move.kind is Kind.CHECK]
-            center = self._derivatives.center or [*checks, *self._starts()][0]
-            if (wanted := self._derivatives.outstanding(center, request.is_new)) or checks:
-                return wanted
+        slopes, starts = self._slopes, self._starts()
+        if (wanted := slopes.unfinished(starts[0], pending, request.is_new)) is not None:
+            return wanted
         if self.has_derivatives:
             return None
-        begun = [self._differences_for(m) for m in pending if m.kind is Kind.DIFFERENCE][-1:]
-        for latest in begun or list(self._differences.values())[-1:]:
-            if (wanted := latest.outstanding(request.is_new)) or begun:
+        if slopes.differences:
+            starts = [
+                p for p in self._front.members if p.id not in slopes.differences and may_renew
+            ]
+        if self._may_difference and starts:
+            scaled = self._scale()(np.array([p.y[: self._space.n_objectives] for p in starts]))
+            runs_left = self._runs_left(request)
+            if wanted := slopes.new_differences(starts, scaled, runs_left, request.is_new):
                 return wanted
-        if self._may_difference and (may_renew or not self._differences):
-            differences = self._new_differences(self._runs_left(request))
-            if differences and (wanted := differences.outstanding(request.is_new)):
-                return wanted
-        return None if self._differences else []
+        return None if slopes.differences else []
 
     def steps(self, request: Request, rng: Generator) -> Iterator[Proposal]:
         """The next step of each open descent, and then the first steps of new ones."""
@@ -125,7 +117,7 @@ class LocalSearch:
         is_late = self._runs_left(request) <= 3 * max(len(self._descents), len(pending), 1)
         scale, has_derivatives = self._scale(), bool(self.has_derivatives)
         stepper = Stepper(
-            coordinates, self._slopes_near, self._runs, scale, has_derivatives, is_late
+            coordinates, self._slopes.near, self._runs, scale, has_derivatives, is_late
         )
         descents = self._descents.values()
         goals = self._agenda.goals(
@@ -146,7 +138,7 @@ class LocalSearch:
             x = coordinates.to_cube(1 - np.abs(1 - np.abs(center.u + step)))
             return x, move._replace(kind=Kind.SPARE, wants_jacobian=False)
 
-        yield from self._other_options(request)
+        yield from self._slopes.other_options(request.is_new)
         followed = {move.follows for move in pending if move.kind is not Kind.DIFFERENCE}
         for id_, descent in self._descents.items():
             if id_ not in followed:
@@ -156,26 +148,6 @@ class LocalSearch:
                 yield proposal(*planned._replace(move=planned.move._replace(follows=id_)))
         for goal in goals:
             yield proposal(*stepper.first(goal))
-
-    def _other_options(self, request: Request) -> Iterator[Proposal]:
-        """Where slopes were last measured, try the discrete values of which they tell nothing."""
-        center = [self._derivatives.center, *(d.center for d in self._differences.values())][-1]
-        if center is None or not self._space.levels.any():
-            return
-        levels, found = self._space.levels, []
-        is_flat = ~self._slopes_near(center, 1)[0].slopes.any(axis=0) & bool(self.has_derivatives)
-        for axis in np.flatnonzero(self._space.categorical | (is_flat & (levels > 0))):
-            if self._space.categorical[axis]:
-                values = (np.arange(levels[axis]) + 0.5) / levels[axis]
-            else:
-                values = np.array(
-                    [self._space.shifted(center.x[None], k)[0, axis] for k in (1, -1)]
-                )
-            found += [np.where(np.arange(len(levels)) == axis, v, center.x) for v in values]
-        if found:
-            x = self._space.allowed(np.array(found[:_MOST_OPTIONS]))
-            for row in np.flatnonzero(request.is_new(x)):
-                yield x[row], Move(Kind.SPARE, center.id)
 
     def _known_moves(self, codes: Indices) -> list[Move]:
         """The local moves among these, but for any whose center has been withdrawn."""
@@ -188,16 +160,6 @@ class LocalSearch:
     def _starts(self) -> list[Point]:
         """A user's own designs make a better start than random ones, even if they break limits."""
         return self._given.members or self._front.members
-
-    def _record_measurement(self, move: Move, outcome: Point | None) -> None:
-        if move.kind is Kind.CHECK:
-            self._derivatives.record_check(self._points[move.center], move.index, outcome)
-            return
-        if move.center not in self._differences:
-            self._differences[move.center] = self._differences_for(move)
-            self._agenda.clear()
-            self._descents.clear()
-        self._differences[move.center].finished[move.index] = outcome
 
     def _record_step(self, id_: int, move: Move, outcome: Point | None) -> None:
         descent, center = self._descents.pop(move.follows, None), self._points[move.center]
@@ -226,39 +188,11 @@ class LocalSearch:
             return Goal(move.opens, center, self._points.get(move.index, center))
         return Goal(move.opens, center, center, move.index) if move.opens else None
 
-    def _differences_for(self, move: Move) -> Differences:
-        return self._differences.get(move.center) or Differences(
-            self._space, self._coordinates, self._points[move.center], move.follows
-        )
-
-    def _new_differences(self, runs_left: int) -> Differences | None:
-        """At the start, and later where the front is far from all slopes and near its knee."""
-        count, members = int(self._coordinates.movable.sum()), self._starts()
-        count = min(count, _MOST_ENTRIES // self._space.n_variables)
-        if runs_left < count + _LEAST_STEPS:
-            count = 0 if self._differences else min(count, runs_left // 2)
-        if self._differences:
-            members = [p for p in self._front.members if p.id not in self._differences]
-        if not (count and members):
-            return None
-        scaled = self._scale()(np.array([p.y[: self._space.n_objectives] for p in members]))
-        worth = np.prod(scaled.max(axis=0) + 0.2 - scaled, axis=1)
-        if measured := [differences.center.u for differences in self._differences.values()]:
-            worth *= cdist([point.u for point in members], measured).min(axis=1)
-        return Differences(self._space, self._coordinates, members[int(worth.argmax())], count)
-
-    def _slopes_near(self, center: Point, count: int = _NEARBY_SLOPES) -> list[Linearization]:
-        if self.has_derivatives:
-            found = map(self._derivatives.at, by_distance(self._derivatives.points, center))
-            return list(islice(filter(None, found), count))
-        centers = by_distance([d.center for d in self._differences.values()], center)
-        return [self._differences[point.id].linearization() for point in centers[:count]]
-
     def _scale(self) -> Scale:
         """The ends count even while they are infeasible, or the first rows would set the span."""
         m, members = self._space.n_objectives, self._front.members
         reach = np.zeros(m)
-        for known in self._slopes_near(members[-1], 1):
+        for known in self._slopes.near(members[-1], 1):
             reach = np.abs(known.slopes[:m]).sum(axis=1)
         f = np.array([point.y[:m] for point in [*members, *self._agenda.ends.values()]])
         return Scale(f, reach, self._coordinates.are_sizes)
