@@ -234,15 +234,17 @@ class Result:
         ending = ENDINGS.get(self.status, self.status).format(errors and errors[max(errors)])
         if self.n_pending:
             ending += f", with {_counted(self.n_pending, 'design')} pending"
-        if n_known := int(self.estimates.known.sum()):
-            runs += f" and {_counted(n_known, 'known design')}"
-        failures = f" ({len(errors):,} failed)" if errors else ""
+        known = self.estimates.ids[self.estimates.known].tolist()
+        n_known_failures = len(errors.keys() & known)
+        runs += _failed(len(errors) - n_known_failures)
+        if known:
+            runs += f" and {_counted(len(known), 'known design')}{_failed(n_known_failures)}"
         if self.settings.get("algorithm") == "confirmation":
             designs = _counted(int((~self.estimates.failed).sum()), "design")
-            return f"Confirmed {len(self.front_ids):,} of {designs} in {runs}{failures}; {ending}."
+            return f"Confirmed {len(self.front_ids):,} of {designs} in {runs}; {ending}."
         if self.success:
             found = _counted(len(self.front_ids), "feasible, non-dominated design")
-            return f"Found {found} in {runs}{failures}; {ending}."
+            return f"Found {found} in {runs}; {ending}."
         if n_feasible := int(self.estimates.feasible(self.schema).sum()):
             return (
                 f"Reached no solution in {runs}, of which {n_feasible:,} met the limits; {ending}."
@@ -338,6 +340,10 @@ def _typed(column: VariableColumn, values: Floats) -> Any:
         # pandas would take the option None for a missing text, as an inactive choice is.
         return pd.Index(options, dtype=object) if None in column.choices else options
     return pd.arrays.IntegerArray(whole, inactive) if inactive.any() else whole
+
+
+def _failed(count: int) -> str:
+    return f" ({count:,} failed)" if count else ""
 
 
 def _counted(count: int, noun: str) -> str:

@@ -283,6 +283,8 @@ class Study:
                 self._confine()
             if known is not None:
                 add_known(ledger, known, Source.KNOWN)
+            if options.initial is not None:
+                _warn_if_too_many_are_given(ledger)
         except BaseException:
             ledger.close()
             raise
@@ -352,3 +354,12 @@ class Study:
             )
             frame[name] = repeat_column(ids, repeated_ids(self.ledger, ids))
         return frame
+
+
+def _warn_if_too_many_are_given(ledger: Ledger) -> None:
+    if (n_new := int(ledger.is_new(given_designs(ledger)).sum())) > ledger.remaining:
+        warn(
+            f"There are {n_new:,} initial designs to run, and the budget pays for only the first "
+            f"{ledger.remaining:,}. Raise max_evaluations, or give fewer that are spread over the "
+            "front, such as result.table.iloc[::4]."
+        )

@@ -188,3 +188,16 @@ def test_a_path_may_start_at_the_home_directory(monkeypatch, tmp_path):
     md.optimize(PLATE, **PLAIN | {"run_dir": "~/r"}, case_dir="~/cases")
     assert md.load("~/r").n_evaluations == 20
     assert {path.name for path in tmp_path.iterdir()} == {"home"}
+
+
+def test_more_initial_designs_than_the_budget_pays_for_draw_a_warning():
+    initial = [[t, 0.5] for t in np.linspace(1, 4, 9)]
+    with pytest.warns(UserWarning, match="9 initial designs .* only the first 4"):
+        md.optimize(PLATE, max_evaluations=4, initial=initial)
+
+
+def test_the_message_counts_known_failures_apart():
+    known = [{"t": t, "u": 0.0, "failed": t > 2} | {"m": t, "s": 1 / t} for t in (1.0, 3.0, 4.0)]
+    with pytest.warns(UserWarning, match="failed runs"):
+        result = md.optimize(PLATE, max_evaluations=5, known=known)
+    assert "in 5 model runs and 3 known designs (2 failed);" in result.message
