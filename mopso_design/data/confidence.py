@@ -26,3 +26,10 @@ def chances(schema: Schema, y: Floats, std: Floats) -> Floats:
     is_equality = np.array([column.is_equality for column in schema.constraints], dtype=bool)
     is_settled = is_equality | ~(errors > 0)
     return np.where(is_settled, excess <= EQUALITY_ERRORS * errors, np.nan_to_num(between))
+
+
+def student_factor(freedom: Floats | int) -> Floats:
+    """Widens an error that rests on few repeats, so that 1.96 of it is Student's 95% interval."""
+    from scipy.special import stdtrit
+
+    return np.asarray(stdtrit(np.maximum(freedom, 1), 0.975) / 1.96)

@@ -23,6 +23,7 @@ def errors_frame(schema: Schema, estimates: Estimates, rows: Indices) -> pd.Data
     import pandas as pd
 
     std = np.zeros_like(estimates.y[rows]) if estimates.std is None else estimates.std[rows]
+    std = np.where(np.isnan(estimates.y[rows]), np.nan, std)
     columns = {column.name: errors for column, errors in zip(schema.responses, std.T, strict=True)}
     n_runs = np.ones(len(rows), int) if estimates.n_runs is None else estimates.n_runs[rows]
     columns["runs (count)" if "runs" in columns else "runs"] = n_runs

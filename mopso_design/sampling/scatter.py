@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..data.confidence import student_factor
 from ..data.estimates import Estimates, Runs
 from .plan import SamplingPlan
 from .pooling import Groups, pooled
@@ -51,12 +51,5 @@ class ConfirmationPlan(ScatterPlan):
         assert designs.std is not None
         assert designs.n_runs is not None
         is_single = (designs.n_runs == 1)[:, None] & ~designs.failed[:, None]
-        std = np.where(is_single, np.inf, designs.std * _for_few_runs(designs.n_runs)[:, None])
+        std = np.where(is_single, np.inf, designs.std * student_factor(designs.n_runs - 1)[:, None])
         return replace(designs, std=std, confidence=self.confidence)
-
-
-def _for_few_runs(n_runs: Floats) -> Floats:
-    """The factor that makes 1.96 standard errors as wide as Student's 95% interval."""
-    from scipy.special import stdtrit
-
-    return np.asarray(stdtrit(np.maximum(n_runs - 1, 1), 0.975) / 1.96)

@@ -72,10 +72,8 @@ def _answer(ledger: Ledger) -> dict[str, Any]:
     holds, chance = estimates.feasible(schema), estimates.chance(schema)
     breaks = ~estimates.failed & (chance <= 1 - ledger.options.confidence)
     verdicts = {
-        "Design {} breaks a limit.": breaks,
-        "Design {} is too near a limit to tell: give more runs.": ~(
-            holds | breaks | estimates.failed
-        ),
+        "A limit is broken by design {}.": breaks,
+        "It takes more runs to judge design {}.": ~(holds | breaks | estimates.failed),
     }
     remarks = [t.format(listed(estimates.ids[m].tolist())) for t, m in verdicts.items() if m.any()]
     order = np.argsort(schema.minimized(estimates.y[holds])[:, 0], kind="stable")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from ..data.confidence import student_factor
 from ..problem.schema import Schema
 from .noisy_process import NoisyKernel, NoisyProcess, Readings, likeliest_noisy_kernel
 from .transforms import clip_outliers
@@ -107,7 +108,8 @@ def smooth(
         if is_exact or len(rows) < _FEWEST_DESIGNS:
             mean[rows], tuned = readings.mean, None
             scatter[:] = 0 if is_exact else _pooled_deviation(readings)
-            std[rows] = scatter[rows] / np.sqrt(readings.n_runs)
+            widening = student_factor((readings.n_runs - 1).sum() or len(rows) - 1)
+            std[rows] = widening * scatter[rows] / np.sqrt(readings.n_runs)
             break
         tuned = kernel or _tune(x[rows], readings, growth)
         own, others = _posterior(tuned, x[rows], readings)

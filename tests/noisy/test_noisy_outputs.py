@@ -66,7 +66,7 @@ def test_a_report_with_near_misses_only():
     with md.Study(plate(None), noisy=True, known=four_repeats([252, 248, 241, 255])[:4]) as study:
         result = study.result
     assert result.message.startswith("No design was shown to meet its limits")
-    assert result.near_misses["chance"].round(2).tolist() == [0.63]  # 249 +- 3.03
+    assert result.near_misses["chance"].round(2).tolist() == [0.58]  # 249 +- 3.03 * 3.18 / 1.96
     assert "Near misses" in md.write_report(result, "report.html").read_text("utf-8")
 
 

@@ -149,7 +149,7 @@ def test_confirm_judges_rows_by_fresh_runs_alone():
     assert check.table["stress"][0] == pytest.approx(own.mean())
     assert check.errors["stress"][0] == pytest.approx(own.sem() * 2.201 / 1.96, rel=1e-3)
     assert "Confirmed 1 of 2 designs" in check.message
-    assert "Design 1 breaks a limit" in md.load("check").message
+    assert "A limit is broken by design 1." in md.load("check").message
     more = md.confirm(plate(model), result, rows=[0, 1], runs=15, run_dir="check", resume=True)
     assert more.errors["runs"][0] == 15
     with pytest.raises(md.InputError, match="not the id of a design"):

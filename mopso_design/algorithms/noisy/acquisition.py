@@ -28,6 +28,8 @@ LOG_LEVELS = np.log(np.arange(1, 9) / 8.2)
 _GENERATIONS, _BROOD, _SURVIVORS = 4, 130, 40
 #: The most rounds that close in on one pick and on a whole batch, and the leaders of each round.
 _ROUNDS, _BATCH_ROUNDS, _LEADERS = 4, 8, 12
+#: An extreme is looked for where an objective is lowest after taking off so many errors.
+_HOPE = 2.0
 _STYLE = Style(shares=(0.3, 0.5, 0.2), mirrored=0, probe=(-2, 0))
 #: A candidate this close to another design is not worth a run of its own.
 _SAME = 1e-4
@@ -83,6 +85,25 @@ class Acquisition:
                 return self._candidates[row], float(self._scores[row[0]])
             self._scores[row], self._ages[row] = -np.inf, np.inf
         return self._candidates[row[:0]], -np.inf
+
+    def extreme(self, objective: int) -> Prospects:
+        """The design that may be best in one objective, however it does in the others.
+
+        It may lie on a branch of the front that is beyond the frame, where gains do not count.
+        """
+
+        def most_hopeful(pool: Prospects) -> Prospects:
+            hope = pool.f[:, objective] - _HOPE * pool.error[:, objective]
+            return pool[np.lexsort((hope, -np.minimum(pool.log_chance, LOG_LEVELS[0])))[:_LEADERS]]
+
+        corners = self._swarm.around(
+            self._swarm.scattered(self._brood, self._rng).round(), self._brood, self._rng
+        )
+        leaders = most_hopeful(self._candidates + self._predict(corners))
+        for _ in range(_ROUNDS):
+            x = self._swarm.around(leaders.x, self._brood, self._rng)
+            leaders = most_hopeful(leaders + self._predict(x))
+        return leaders[np.arange(1)]
 
     def _evolve(self, ran: Prospects) -> Prospects:
         swarm, rng, count = self._swarm, self._rng, self._brood

@@ -10,7 +10,8 @@ from .prospects import Prospects
 REFERENCE = 1.2
 #: Designs with this chance of being feasible, as a logarithm, show where the front ends.
 _PLAUSIBLE = -2.0
-#: A front is taken to be at least so many standard errors wide.
+#: A front is taken to be at least so many deviations of a reading wide. A frame that followed the
+#: standard errors would shrink around its own designs.
 _LEAST_SPAN = 3.0
 
 
@@ -27,7 +28,7 @@ class Frame:
         tied = np.maximum(best.f, (best.f + best.error).min(axis=0))
         self._ideal = best.f.min(axis=0)
         span = tied[nondominated(tied)].max(axis=0) - self._ideal
-        span = np.maximum(span, _LEAST_SPAN * np.median(best.error, axis=0))
+        span = np.maximum(span, _LEAST_SPAN * np.median(best.scatter, axis=0))
         self._span = np.maximum(span, 0.01 * np.median(np.abs(candidates.f - self._ideal), axis=0))
         self._span[self._span == 0] = 1
 

@@ -116,7 +116,7 @@ class Model:
                 scatter[:, j] = np.sqrt(process.scatter(mean[:, j]))
         shift, left = after_runs(std, scatter, n_runs)
         shift = np.maximum(shift, LEAST_SHIFT * std)
-        found = prospects(self._schema, confidence, x, mean, left, shift)
+        found = prospects(self._schema, confidence, x, mean, scatter, left, shift)
         if (failure := self._failure) is not None:
             warped, left = failure.predict(z)
             deviation = np.sqrt(left + failure.kernel.nugget) * failure.deviation

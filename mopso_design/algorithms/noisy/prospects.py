@@ -20,6 +20,7 @@ class Prospects:
 
     Attributes:
         f, error: The objectives, all to be minimised, and their standard errors.
+        scatter: The deviation of one reading of each.
         log_chance: The logarithm of the probability that further runs show a design to be feasible.
         violation: Zero if they are expected to, and otherwise by how much it falls short.
     """
@@ -27,6 +28,7 @@ class Prospects:
     x: Floats
     f: Floats
     error: Floats
+    scatter: Floats
     log_chance: Floats
     violation: Floats
 
@@ -51,7 +53,13 @@ def after_runs(std: Floats, scatter: Floats, n_runs: float) -> tuple[Floats, Flo
 
 
 def prospects(
-    schema: Schema, confidence: float, x: Floats, mean: Floats, left: Floats, shift: Floats
+    schema: Schema,
+    confidence: float,
+    x: Floats,
+    mean: Floats,
+    scatter: Floats,
+    left: Floats,
+    shift: Floats,
 ) -> Prospects:
     """From estimates that further runs will move by `shift`, and leave with the error `left`.
 
@@ -65,6 +73,7 @@ def prospects(
     slack = np.minimum(upper - values, values - lower) - margin
     sigmas = slack / np.maximum(moves, 1e-6 * np.abs(slack) + 1e-300)
     sigmas[(slack == 0) & (moves == 0)] = np.inf
-    error = np.hypot(left, shift)[:, : len(schema.objectives)]
+    m = len(schema.objectives)
+    errors = np.hypot(left, shift)[:, :m], scatter[:, :m]
     violation = np.log1p(np.maximum(-sigmas, 0)).sum(axis=1)
-    return Prospects(x, schema.minimized(mean), error, log_ndtr(sigmas).sum(axis=1), violation)
+    return Prospects(x, schema.minimized(mean), *errors, log_ndtr(sigmas).sum(axis=1), violation)

@@ -22,6 +22,8 @@ from .prospects import LEAST_SHIFT, Prospects, after_runs, prospects
 _PLACES = 10
 #: Over this last share of the budget, the worlds close in on the estimates.
 _CLOSING = 0.3
+#: Between as large a first share and that, one new design in so many looks for an objective's extreme.
+_EXTREME_EVERY = 7
 #: The processes hold at most so many designs, of which so many come from all over the history.
 _MOST_HELD, _ANCHORS = 250, 50
 _SWARM_SIZE = 20
@@ -92,8 +94,8 @@ class Chooser:
             x = space.allowed(model.onto_equalities(x, space.levels == 0))
             return model.prospects(x, self._confidence, self._n_ahead)
 
-        size = min(situation.n_left / (space.budget - space.n_free) / _CLOSING, 1)
-        draws = model.drawn(len(LOG_LEVELS), size, rng)
+        share_left = situation.n_left / (space.budget - space.n_free)
+        draws = model.drawn(len(LOG_LEVELS), min(share_left / _CLOSING, 1), rng)
         acquisition = Acquisition(ran, Swarm(space, ran.designs, _SWARM_SIZE), predict, draws, rng)
         if len(situation.pending):
             acquisition.expect(model.prospects(situation.pending, self._confidence, self._n_ahead))
@@ -102,6 +104,13 @@ class Chooser:
         rows, gains = self._repeats(self._repeat_gains(acquisition.frame, self._own_std), count)
         new, n_repeats = self._x[:0], 0
         while len(new) + n_repeats < count:
+            turn, rest = divmod(len(self._x) + len(situation.pending) + len(new), _EXTREME_EVERY)
+            if _CLOSING < share_left < 1 - _CLOSING and not rest:
+                pick = acquisition.extreme(turn % len(self._schema.objectives))
+                if is_new(np.vstack([new, pick.x]))[-1]:
+                    new = np.vstack([new, pick.x])
+                    acquisition.expect(pick)
+                    continue
             pick, gain = acquisition.best(count, is_new)
             if gain > gains[n_repeats]:
                 new = np.vstack([new, pick.x])
@@ -115,7 +124,9 @@ class Chooser:
         shift = after_runs(open_std, self._scatter, n_runs)[0]
         left = np.sqrt(np.maximum(self._std**2 - shift**2, 0))
         shift = np.maximum(shift, least_shift * self._std)
-        return prospects(self._schema, self._confidence, self._x, self._mean, left, shift)
+        return prospects(
+            self._schema, self._confidence, self._x, self._mean, self._scatter, left, shift
+        )
 
     def _repeat_gains(self, frame: Frame, open_std: Floats) -> Floats:
         """For each design, the logarithm of what a repeat is expected to add to today's table."""
