@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 #: An equality holds within its tolerance plus so many standard errors.
 EQUALITY_ERRORS = 1.96
+#: Repeats that agree to this share of their size count as exact. Threads and batches change sums.
+ROUND_OFF = 1e-9
 
 
 def chances(schema: Schema, y: Floats, std: Floats) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from ..data.confidence import ROUND_OFF
 from ..data.estimates import Source, State
 from ..data.log import RunLog
 from .ledger import Ledger
@@ -65,11 +66,9 @@ class Repeats:
         if not self.differ:
             runs = self._results[self.n_results[self.design[self._results]] > 1]
             runs = runs[np.argsort(self.design[runs], kind="stable")]
-            y, is_same_design = (
-                log.y[runs, : self._ledger.schema.n_judged],
-                ~np.diff(self.design[runs]).astype(bool),
-            )
-            self.differ = bool((y[1:] != y[:-1])[is_same_design].any())
+            y = log.y[runs, : self._ledger.schema.n_judged]
+            agrees = np.isclose(y[1:], y[:-1], rtol=ROUND_OFF, atol=0)
+            self.differ = not agrees[np.diff(self.design[runs]) == 0].all()
 
     def owed(self, wanted: Indices) -> Indices:
         """An id for each run that a design with a result lacks, to have as many as `wanted`."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..data.confidence import student_factor
+from ..data.confidence import ROUND_OFF, student_factor
 from ..problem.schema import Schema
 from .noisy_process import NoisyKernel, NoisyProcess, Readings, likeliest_noisy_kernel
 from .transforms import clip_outliers
@@ -135,9 +135,10 @@ def _beyond_a_cliff(values: Floats) -> Mask:
 
 
 def _is_exact(readings: Readings) -> bool:
-    """Whether the repeats agree to the last digit, or all readings are the same."""
+    """Whether the repeats agree but for round-off, or all readings are the same."""
     has_evidence = readings.n_runs.max() > 1 or not np.ptp(readings.mean)
-    return bool(has_evidence and not readings.squares.any())
+    sizes = np.maximum(np.abs(readings.mean), np.median(np.abs(readings.mean)))
+    return bool(has_evidence and (np.sqrt(readings.squares) <= ROUND_OFF * sizes).all())
 
 
 def _pooled_deviation(readings: Readings) -> float:

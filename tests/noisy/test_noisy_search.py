@@ -86,7 +86,10 @@ def test_ask_names_its_repeats_also_if_parts_are_built_a_little_off():
 
 
 def test_an_exact_model_loses_five_runs_and_has_no_errors():
-    result = md.optimize(plate(true), "auto", 60, 1, noisy=True, batch_size=4)
+    def with_round_off(v):
+        return true(v) | {"mass": true(v)["mass"] + 1e-15 * md.current_case().id}
+
+    result = md.optimize(plate(with_round_off), "auto", 60, 1, noisy=True, batch_size=4)
     assert result.history["repeat_of"].count() <= 5
     assert not result.errors[list(STD)].to_numpy().any()
     np.testing.assert_array_equal(result.table["sag"], true(result.table)["sag"])
@@ -193,3 +196,12 @@ def test_a_history_that_scatters_draws_the_warning_and_a_rounded_one_does_not():
         md.optimize(plate(), "auto", 600, 1, surrogate=False)
     rounded = plate(lambda v: {name: float(f"{y:.2g}") for name, y in true(v).items()})
     assert md.optimize(rounded, "auto", 600, 1, surrogate=False).success
+
+
+def test_a_model_with_its_own_random_numbers_resumes_unless_it_has_changed():
+    rng = np.random.default_rng(0)
+    md.optimize(plate(lambda v: read(v, rng)), "auto", 12, 1, noisy=True, run_dir="run")
+    stored = {"run_dir": "run", "resume": True, "max_evaluations": 14}
+    with pytest.raises(md.StorageError, match="has changed"):
+        md.optimize(plate(lambda v: read(v, rng) | {"stress": 900}), **stored)
+    assert md.optimize(plate(true), **stored).n_evaluations == 14

@@ -22,7 +22,7 @@ from .prospects import LEAST_SHIFT, Prospects, after_runs, prospects
 _PLACES = 10
 #: Over this last share of the budget, the worlds close in on the estimates.
 _CLOSING = 0.3
-#: Between as large a first share and that, one new design in so many looks for an objective's extreme.
+#: In the middle of the budget, one new design in so many looks for an objective's extreme.
 _EXTREME_EVERY = 7
 #: The processes hold at most so many designs, of which so many come from all over the history.
 _MOST_HELD, _ANCHORS = 250, 50
