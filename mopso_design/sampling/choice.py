@@ -16,4 +16,4 @@ def sampling_plan(schema: Schema, meta: Mapping[str, Any]) -> SamplingPlan:
         return ConfirmationPlan(schema, retries, confidence)
     if options.get("noisy"):
         return ScatterPlan(schema, retries, confidence)
-    return SamplingPlan(schema, retries)
+    return SamplingPlan(schema, retries, had_repeats=meta.get("had_repeats", False))

@@ -1,6 +1,6 @@
 """What every sampling plan does, and the plan for a model whose results are exact."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class SamplingPlan:
 
     schema: Schema
     retries: int = 0
+    #: Whether an earlier plan of the study had the model repeat designs.
+    had_repeats: bool = field(default=False, kw_only=True)
 
     def follow_ups(self, index: DesignIndex, ids: Indices) -> list[int]:
         """Of the designs whose runs `ids` have ended, those that need another run."""
@@ -43,8 +45,8 @@ class SamplingPlan:
 
     def estimates(self, runs: Runs) -> Estimates:
         """A row for each design, from which the table is chosen. Repeats are pooled."""
-        # The model itself never runs a design twice.
-        if not (runs.details["source"].any() and may_repeat(runs.x)):
+        is_possible = self.had_repeats or runs.details["source"].any()  # As from known=.
+        if not (is_possible and may_repeat(runs.x)):
             return runs
         groups = Groups.of(runs)
         if np.array_equal(runs.y, runs.y[groups.first[groups.of_run]], equal_nan=True):

@@ -12,20 +12,17 @@ from ..data.log import RunLog
 from .ledger import Ledger
 from .proposing import DesignSource
 
-#: The move of a repeat is this, less the id of the run that it repeats. So a repeat is known for
-#: one even if it is then built differently.
-_REPEAT = -10
-
-
-def repeat_moves(ids: Indices) -> Indices:
-    return _REPEAT - ids
-
 
 def repeated_ids(ledger: Ledger, ids: Indices) -> Indices:
-    """For each of these runs, the run that it repeats, or its own id."""
-    moves = ledger.log.details["move"][ids]
-    found = ledger.index.find(ledger.log.x[ids])
-    return np.where(moves <= _REPEAT, _REPEAT - moves, np.where(found < 0, ids, found))
+    """For each of these runs, the first run of its design. It may be the run itself.
+
+    The design counts as it was asked for, so a repeat stays one if it is then built differently.
+    """
+    log, x = ledger.log, ledger.log.x[ids]
+    for row in np.flatnonzero(np.isin(ids, list(log.asked))):
+        x[row] = log.asked[ids[row]]
+    found = ledger.index.find(x)
+    return np.where(found < 0, ids, np.minimum(found, ids))
 
 
 class Repeats:
@@ -47,7 +44,7 @@ class Repeats:
 
     def update(self) -> None:
         log, new = self._log, np.arange(len(self._first_of_run), self._log.size)
-        first = np.append(self._first_of_run, np.minimum(repeated_ids(self._ledger, new), new))
+        first = np.append(self._first_of_run, repeated_ids(self._ledger, new))
         while (first != first[first]).any():  # A repeat of a retry
             first = first[first]
         self._first_of_run, is_first = first, first == np.arange(log.size)

@@ -14,7 +14,7 @@ from ..fronts.table import front_ids
 from ..sampling.pooling import Groups
 from ..surrogate.gaussian_process import one_thread
 from ..surrogate.inputs import Inputs
-from .averaged import Averaged, Repeats, repeat_moves
+from .averaged import Averaged, Repeats
 from .ledger import Ledger
 from .proposing import DesignSource
 from .view import SearchView
@@ -75,7 +75,9 @@ class Repeating:
             ending = self._averaged.ending if self._averaged and self._is_exact else None
             self.ending = ending or (None if self._log.n_pending else "stalled")
             return np.empty(0, dtype=int)
-        return ledger.add(x, np.append(repeat_moves(repeated), moves)[: len(x)])
+        if len(repeated) and not ledger.meta.get("had_repeats"):
+            ledger.note(had_repeats=True)
+        return ledger.add(x, np.append(np.full(len(repeated), NONE), moves)[: len(x)])
 
     def front(self) -> None:
         return None

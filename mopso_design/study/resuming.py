@@ -58,6 +58,8 @@ def check_model_unchanged(evaluator: Evaluator, since: str, cost: int = 0) -> No
     while not np.array_equal(now[0], now[1], equal_nan=True) and len(now) < _RUNS_IF_NOISY:
         now.append(run_again())
     scatter = np.ptp(np.nan_to_num(now, posinf=0, neginf=0), axis=0)
+    if ledger.options.noisy and (known := ledger.estimates().scatter) is not None:
+        scatter = np.maximum(scatter, np.median(known, axis=0))  # A few runs may agree by chance.
     for column in np.flatnonzero(differs(now[0], then, _RANGES * scatter))[:1]:
         raise StorageError(
             f"The model has changed since {since}: design {id_} gave "

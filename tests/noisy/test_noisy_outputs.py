@@ -102,6 +102,7 @@ def test_the_commands_run_resume_and_confirm_without_a_reference(capsys):
     assert first["sag"][0] != second["sag"][0]
 
 
+@pytest.mark.slow
 def test_the_sheet_of_a_rig_names_the_repeats():
     for _ in range(3):
         assert main(["ask", MODEL, "--out", "o", "-n", "6", "--noisy", "--evaluations", "40"]) == 0
@@ -118,8 +119,8 @@ def test_a_program_finds_its_seed_in_the_environment():
     command = [sys.executable, "-Sc", "import os; print('seed', os.environ['MOPSO_SEED'])"]
     solver = md.ExternalSolver(command, outputs={"seed": {"pattern": r"seed (\d+)"}})
 
-    def seeds(model):
+    def seeds(model, **options):
         problem = md.DesignProblem(model, [md.Real("t", 0, 1)], [md.Minimize("seed")])
-        return md.optimize(problem, "auto", 2, 1, case_dir="cases").history["seed"].tolist()
+        return md.optimize(problem, "auto", 2, 1, **options).history["seed"].tolist()
 
-    assert seeds(solver) == seeds(lambda _: {"seed": md.current_case().seed})
+    assert seeds(solver, case_dir="cases") == seeds(lambda _: {"seed": md.current_case().seed})

@@ -205,3 +205,19 @@ def test_a_model_with_its_own_random_numbers_resumes_unless_it_has_changed():
     with pytest.raises(md.StorageError, match="has changed"):
         md.optimize(plate(lambda v: read(v, rng) | {"stress": 900}), **stored)
     assert md.optimize(plate(true), **stored).n_evaluations == 14
+
+
+@pytest.mark.filterwarnings("ignore:Nearly equal designs")
+@pytest.mark.slow
+def test_a_search_with_many_variables_can_take_the_option_and_drop_it():
+    def model(v):
+        return read({"t": v["t"], "u": v["u"].mean()})
+
+    problem = plate(model, [md.Real("t", 1, 4), md.Real("u", 0, 1, size=34)])
+    md.optimize(problem, "auto", 60, 1, run_dir="run")
+    stored = {"run_dir": "run", "resume": True}
+    noisy = md.optimize(problem, max_evaluations=140, noisy=True, **stored)
+    assert noisy.history["repeat_of"].count() > 20
+    assert noisy.errors["stress"].all()
+    with pytest.warns(UserWarning, match="Repeats, which were averaged"):
+        assert md.optimize(problem, max_evaluations=150, noisy=None, **stored).n_evaluations == 150
