@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .analysis.choice import pick
     from .analysis.comparison import compare
     from .analysis.prices import prices
-    from .api import confirm, load, optimize, reference_front, refine
+    from .api import confirm, evaluate, load, optimize, reference_front, refine, sample
     from .catalog import CatalogEntry
     from .data.designs import Designs
     from .data.result import Result
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .driver.rows import apply
     from .errors import EvaluationError, InputError, StorageError
     from .execution.cases import current_case
+    from .prediction import fit_surrogate
     from .problem.declarations import Choice, Constraint, Integer, Maximize, Minimize, Output, Real
     from .problem.design_problem import DesignProblem
     from .report.figures import plot_convergence, plot_front, plot_parallel
@@ -66,6 +67,8 @@ __all__ = [
     "compare",
     "confirm",
     "current_case",
+    "evaluate",
+    "fit_surrogate",
     "load",
     "optimize",
     "pick",
@@ -75,6 +78,7 @@ __all__ = [
     "prices",
     "reference_front",
     "refine",
+    "sample",
     "write_report",
     "write_table",
 ]
@@ -89,13 +93,14 @@ _NAMES_BY_MODULE = {
     "analysis.choice": "pick",
     "analysis.comparison": "compare",
     "analysis.prices": "prices",
-    "api": "confirm load optimize reference_front refine",
+    "api": "confirm evaluate load optimize reference_front refine sample",
     "catalog": "CatalogEntry",
     "data.designs": "Designs",
     "driver.driver": "MOPSODriver",
     "driver.rows": "apply",
     "errors": "EvaluationError InputError StorageError",
     "execution.cases": "current_case",
+    "prediction": "fit_surrogate",
     "problem.declarations": "Choice Constraint Integer Maximize Minimize Output Real",
     "problem.design_problem": "DesignProblem",
     "report.figures": "plot_convergence plot_front plot_parallel",

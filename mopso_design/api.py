@@ -167,6 +167,57 @@ def confirm(
     return confirmation(problem, result, ids, runs, given)
 
 
+@takes_options(Scope.EXPERIMENT)
+def evaluate(problem: Any, designs: Any, **given: Any) -> Result:
+    """Run exactly these designs, in order. The result's ``history`` has a row for each.
+
+    No design is moved or left out, even if it is listed twice or lies outside the bounds.
+
+    Parameters
+    ----------
+    problem : DesignProblem, om.Problem, or a function that builds either
+        The model. It needs no objectives.
+    designs : DataFrame, table file, dicts, rows of an array, a Result or a stored run
+        The designs. Of a Result or a stored run, those in its table.
+    **given
+
+    Examples
+    --------
+    >>> problem = DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
+    >>> evaluate(problem, [[0.0], [0.5]]).history["f[1]"].tolist()
+    [1.0, 0.25]
+    """
+    from .study.experiments import run_listed
+
+    return run_listed(problem, designs, given)
+
+
+@takes_options(Scope.EXPERIMENT)
+def sample(problem: Any, n: int, method: str = "lhs", **given: Any) -> Result:
+    """Run a design of experiments. Its designs are all different, and obey the problem's rules.
+
+    Parameters
+    ----------
+    problem : DesignProblem, om.Problem, or a function that builds either
+        The model. It needs no objectives.
+    n : int
+        The most designs to run. A resumed sample may be given more.
+    method : str
+        ``"lhs"`` is a Latin hypercube with low correlation, and ``"sobol"`` a scrambled Sobol
+        sequence. ``"factorial"`` and ``"one-at-a-time"`` take as many levels as `n` allows.
+    **given
+
+    Examples
+    --------
+    >>> problem = DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
+    >>> sample(problem, 3, "factorial").history["x[0]"].tolist()
+    [0.0, 0.5, 1.0]
+    """
+    from .study.experiments import run_sample
+
+    return run_sample(problem, n, method, given)
+
+
 def load(run_dir: str | os.PathLike[str]) -> Result:
     """Read the result of a stored study. This needs no model, and works while the study runs.
 

@@ -54,7 +54,8 @@ def calls_in_the_api_page():
     owners = [md, md.Study, md.MOPSODriver, md.DesignProblem]
     for path, arguments in re.findall(r"`(?!help)([\w.]+)\(([^`]*)\)`", API):
         name = path.rpartition(".")[2]
-        owner = next(owner for owner in owners if hasattr(owner, name))
+        named = [getattr(md, path.partition(".")[0], None)] if "." in path else []
+        owner = next(owner for owner in [*named, *owners] if hasattr(owner, name))
         yield pytest.param(getattr(owner, name), arguments, id=path)
 
 
@@ -77,7 +78,7 @@ def test_the_api_page_has_the_real_signatures(function, arguments):
 def test_the_api_page_has_every_option_with_its_default_and_scope():
     rows = {
         name: rest
-        for name, *rest in re.findall(r"^\| `(\w+)` \| `(.*?)` \| ([OSRFC ]+) \|", API, re.M)
+        for name, *rest in re.findall(r"^\| `(\w+)` \| `(.*?)` \| ([OSRFCE ]+) \|", API, re.M)
     }
     letters = {
         "O": Scope.OPTIMIZE,
@@ -85,6 +86,7 @@ def test_the_api_page_has_every_option_with_its_default_and_scope():
         "R": Scope.REFERENCE,
         "F": Scope.REFINE,
         "C": Scope.CONFIRM,
+        "E": Scope.EXPERIMENT,
     }
     assert rows == {
         name: [

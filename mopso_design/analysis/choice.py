@@ -93,6 +93,8 @@ def shortfalls(front: Floats) -> Floats:
 def _check_front(result: object) -> None:
     if not isinstance(result, Result):
         raise InputError(f"pick needs a Result, not {type(result).__name__}.")
+    if not result.schema.objectives:
+        raise InputError("The problem has no objectives, so no design is better than another.")
     if not result.success:
         raise InputError(
             "There is no design to pick. Look at result.least_violating for the nearest misses. "

@@ -23,7 +23,7 @@ from .constraints import Blocking, ConstraintOnFront, blocking_constraints, cons
 from .convergence import Convergence, LastQuarter, convergence, last_quarter
 from .exchange import Sensitivities, sensitivities
 from .failures import Failures, failures
-from .importance import Importance, importances
+from .importance import Effects, Importance, effects
 from .influence import VariableOnFront, variables_on_front
 from .plain_data import plain_data
 from .progress import Progress, progress
@@ -135,11 +135,14 @@ class Findings:
         return variables_on_front(self.lead) if self.lead.success else []
 
     @cached_property
+    def effects(self) -> Effects | None:
+        row = self.candidates.compromise
+        return None if row is None else effects(self.lead, int(self.candidates.ids[row]))
+
+    @property
     def importance(self) -> list[Importance]:
-        """One for each objective, or none if the runs tell nothing of any."""
-        is_possible = self.lead.success and len(self.lead.schema.variables) > 1
-        found = importances(self.lead) or [] if is_possible and not self.candidates.imported else []
-        return found if any(each.shares is not None for each in found) else []
+        """For the objectives and the main constraints, or none if the runs tell nothing of any."""
+        return [] if self.effects is None else self.effects.importances
 
     @cached_property
     def convergence(self) -> Convergence:

@@ -1,93 +1,115 @@
-"""Which variables matter for each objective, as far as a surrogate of the runs can tell."""
+"""Which variables matter for each objective and constraint, as far as the runs can tell."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
-from ..data.estimates import Estimates
+from ..arrays import Floats, Indices
 from ..data.result import Result
-from ..sampling.pooling import Groups, pooled
-from ..surrogate.transforms import clip_outliers
-from .sampling import evenly
+from ..problem.columns import Column
+from .imported import Imported
+from .responses import central_design
+from .training_data import of_result
 
 if TYPE_CHECKING:
-    from ..surrogate.surrogate import Surrogate
+    from .response_surface import ResponseSurface
 
-#: The surrogate is fitted to so many designs that lie far apart, out of at most so many.
-_MOST_DESIGNS, _MOST_CONSIDERED = 100, 2000
-#: It needs at least so many designs, and so many for each input.
-_FEWEST_DESIGNS, _DESIGNS_PER_INPUT = 15, 2
-#: It is believed if it explains this much of the variance of designs that were left out of it.
-_GOOD_FIT = 0.8
-_SHUFFLES = 4
+#: A report's surrogate has at most so many designs, and needs at least so many, and so many for
+#: each variable.
+_MOST_DESIGNS, _FEWEST_DESIGNS, _DESIGNS_PER_VARIABLE = 100, 15, 2
+_MOST_CONSTRAINTS, _MOST_OUTPUTS, _SOBOL_SAMPLES = 4, 8, 256
 
 
 @dataclass(frozen=True, eq=False)
 class Importance:
-    """For one objective.
+    """For one output.
 
     Attributes:
         fit: The share of the variance of left-out designs that the surrogate explains.
-        shares: Each variable's part in the objective's changes. None if the fit is too poor.
+        shares: Each variable's total Sobol index, by name. None if the fit is too poor.
     """
 
+    column: Column
     fit: float
-    shares: Floats | None
+    shares: dict[str, float] | None
 
 
-def importances(result: Result) -> list[Importance] | None:
-    """Permutation importance (Breiman, 2001), or None if there are too few designs to tell."""
-    from ..surrogate.inputs import DesignInputs  # The surrogate loads SciPy's optimisers.
-    from ..surrogate.surrogate import Surrogate
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """A report's surrogate, its total `indices`, and the `design` that its curves go through."""
 
-    schema, done = result.schema, result.estimates
-    if done.confidence is not None:  # Its estimates came from a surrogate, and would flatter one.
-        done = pooled(runs := result.runs.valid(), Groups.of(runs))
-    rows = evenly(np.flatnonzero(np.isfinite(schema.minimized(done.y)).all(1)), _MOST_CONSIDERED)
-    if len(rows) < _FEWEST_DESIGNS or not schema.variables:
+    surface: ResponseSurface
+    indices: Floats
+    design: Floats
+    #: The columns of a table that follow from others, and so are not taken for its inputs.
+    left_out: list[str]
+
+    @property
+    def importances(self) -> list[Importance]:
+        names = [column.name for column in self.surface.schema.variables]
+        return [
+            Importance(
+                model.column,
+                max(model.explained, 0.0),
+                dict(zip(names, own.tolist(), strict=True)) if own.sum() > 0 else None,
+            )
+            for model, own in zip(self.surface.models, self.indices.T, strict=True)
+        ]
+
+
+def effects(result: Result, design_id: int | None) -> Effects | None:
+    """None if the runs tell nothing of any output. Without an id, the design is a central one."""
+    schema, estimates, indices = of_result(result)
+    n_designs = len(estimates) - int(estimates.failed.sum())
+    if n_designs < _FEWEST_DESIGNS:
         return None
-    inputs = DesignInputs(schema, done.x[rows])(done.x[rows])
-    if not 0 < _DESIGNS_PER_INPUT * inputs.shape[1] <= _MOST_DESIGNS:
+    from .response_surface import ResponseSurface  # Loads SciPy's optimisers.
+
+    inputs, left_out = np.arange(len(schema.variables)), list[str]()
+    if isinstance(result, Imported):
+        if n_designs < 2 * len(result.front_ids):  # Along a front, all columns move together.
+            return None
+        inputs, left_out = _inputs_of_table(result)
+    fewest = max(_FEWEST_DESIGNS, _DESIGNS_PER_VARIABLE * len(inputs))
+    if not len(inputs) or fewest > min(n_designs, _MOST_DESIGNS):
         return None
-    rows = rows[_far_apart(inputs)]
-    if len(rows) < max(_FEWEST_DESIGNS, _DESIGNS_PER_INPUT * inputs.shape[1]):
+    schema = replace(schema, variables=tuple(schema.variables[i] for i in inputs))
+    estimates = replace(estimates, x=estimates.x[:, inputs])
+    surface = ResponseSurface(schema, estimates, _shown(result, indices), _MOST_DESIGNS, quick=True)
+    if len(surface.x) < fewest or not np.nansum(total := surface.total_indices(_SOBOL_SAMPLES)):
         return None
-    # The kernels never see the designs that judge them, or they could explain noise by chance.
-    chosen = Estimates(done.ids[rows], done.x[rows], done.y[rows])
-    left_out = np.arange(len(rows)) % 3 == 2
-    surrogate = Surrogate(schema, range(len(schema.objectives))).fit(chosen, tuned_on=~left_out)
-    return [_importance(surrogate, j, chosen, left_out) for j in surrogate.columns]
+    if design_id is None:
+        return Effects(surface, total, central_design(surface), left_out)
+    design = result.estimates.x[result.estimates.rows(np.array(design_id)), inputs]
+    return Effects(surface, total, design, left_out)
 
 
-def _far_apart(x: Floats) -> Indices:
-    """Near-copies would predict each other, and so flatter the fit."""
-    chosen, gaps = [0], np.full(len(x), np.inf)
-    while len(chosen) < _MOST_DESIGNS:
-        gaps = np.minimum(gaps, np.square(x - x[chosen[-1]]).sum(axis=1))
-        if gaps.max() < 0.02**2:
-            break
-        chosen.append(int(gaps.argmax()))
-    return np.array(chosen)
+def _shown(result: Result, indices: list[int]) -> list[int]:
+    """The objectives, and the constraints on outputs that were broken most often."""
+    schema = result.schema
+    if not (m := len(schema.objectives)):
+        return indices[:_MOST_OUTPUTS]
+    n_broken = (schema.excess(result.estimates.y) > 0).sum(axis=0)
+    order = (m + np.argsort(-n_broken, kind="stable")).tolist()
+    constraints = [i for i in order if i in indices and i not in schema.explicit]
+    return [i for i in indices if i < m] + sorted(constraints[:_MOST_CONSTRAINTS])
 
 
-def _importance(surrogate: Surrogate, column: int, chosen: Estimates, left_out: Mask) -> Importance:
-    x, y, process = chosen.x, clip_outliers(chosen.y[:, [column]]), surrogate.processes[column]
-    if np.ptp(y) <= 1e-12 * np.abs(y).max():
-        return Importance(0.0, None)
-    fit = 1 - float(np.square(process.left_out_errors()[left_out]).mean() / process.warp(y).var())
-    if fit < _GOOD_FIT:
-        return Importance(max(fit, 0.0), None)
-    rng, changes = np.random.default_rng(0), np.zeros(x.shape[1])
-    others = x[np.concatenate([rng.permutation(len(x)) for _ in range(_SHUFFLES)])]
-    x = np.tile(x, (_SHUFFLES, 1))
-    before = process.predict(surrogate.inputs(x))[0]
-    for variable in np.flatnonzero((x != others).any(axis=0)):
-        shuffled = np.where(np.arange(x.shape[1]) == variable, others, x)
-        changes[variable] = np.square(
-            process.predict(surrogate.inputs(shuffled))[0] - before
-        ).mean()
-    return Importance(fit, changes / changes.sum())
+def _inputs_of_table(table: Imported) -> tuple[Indices, list[str]]:
+    """A table does not say which of its other columns are inputs, and which are results."""
+    from .response_surface import dependent_columns
+
+    columns, x = table.schema.variables, table.estimates.x
+    usable = [
+        index
+        for index, column in enumerate(columns)
+        if column.name not in {*table.labels, table.name_column}
+        and column.lower < column.upper
+        and len(column.choices) <= len(x) // 5
+        and not column.conditional
+    ][:_MOST_DESIGNS]
+    dependent = [usable[i] for i in dependent_columns(x[:, usable])]
+    return np.setdiff1d(usable, dependent).astype(int), [columns[i].name for i in dependent]

@@ -87,7 +87,7 @@ def result_of_table(table: Table, minimize: Sequence[str], maximize: Sequence[st
     x, variables = np.empty((len(rows), len(others))), []
     for target, index in enumerate(others):
         table.find(names[index])  # Refuses a repeated name.
-        column, x[:, target] = _variable(kept, index)
+        column, x[:, target] = variable_of(kept, index)
         variables.append(column)
     schema = Schema(tuple(variables), objectives, judged.constraints)
     order = np.argsort(identity.ids[rows])
@@ -124,7 +124,8 @@ def _naming_column(
     return None
 
 
-def _variable(table: Table, index: int) -> tuple[VariableColumn, Floats]:
+def variable_of(table: Table, index: int) -> tuple[VariableColumn, Floats]:
+    """A column as a variable, with its values. Text becomes a choice."""
     column, values = table.distinct_column(index), table.values(index)
     variable = VariableColumn(column.name, column.units, 0, 0)
     known = values[~np.isnan(values)]

@@ -11,7 +11,7 @@ from typing import Any
 from .. import __version__
 from ..errors import InputError, StorageError
 from ..execution.output import escape_unprintable
-from . import ask, check, confirm, init, listing, records, report, run, status
+from . import ask, check, confirm, experiments, init, listing, predict, records, report, run, status
 from .benchmark import command as benchmark
 
 _COMMANDS: dict[str, tuple[Any, str]] = {
@@ -21,6 +21,9 @@ _COMMANDS: dict[str, tuple[Any, str]] = {
     "status": (status.status, "show a study's progress, and its best designs so far"),
     "stop": (status.stop, "end a running study once the runs under way have finished"),
     "confirm": (confirm, "check designs of a stored run with fresh repeats"),
+    "sample": (experiments.sample, "run designs that fill the design space"),
+    "evaluate": (experiments.evaluate, "run exactly the designs in a table"),
+    "predict": (predict, "fit a surrogate to finished runs, and predict other designs"),
     "ask": (ask, "write a table of designs for you to run"),
     "tell": (records.tell, "record the results of the designs that `ask` gave"),
     "add": (records.add, "record designs that nobody asked for, with their results"),

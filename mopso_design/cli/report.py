@@ -54,7 +54,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from ..analysis.imported import Imported
     from ..report.counts import remarks
     from ..report.files import table_paths, write_files
-    from ..report.page import BEACON_NAME
+    from ..report.page import BEACON_NAME, write_report
     from ..report.printout import assessment
     from ..tables.files import as_path
 
@@ -67,6 +67,9 @@ def execute(arguments: argparse.Namespace) -> int:
     references = (path / "reference.csv" for path in sources.values())
     reference = next((path for path in references if path.is_file()), None)
     results, target = _load(list(sources.values()), reference, arguments)
+    if len(results) == 1 and not results[0].schema.objectives:
+        print(f"Written to {write_report(results[0], out / 'report.html', title=stem)}.")
+        return 0
     runs = dict(zip(sources, results, strict=True))
     findings = write_files(out, ", ".join(runs), runs if len(runs) > 1 else results[0], target)
     for (name, run), table in zip(runs.items(), table_paths(out, len(runs)), strict=True):

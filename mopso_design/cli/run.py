@@ -18,7 +18,7 @@ from .reference import ReferencePlan
 if TYPE_CHECKING:
     from ..data.result import Result
 
-_CUT_SHORT = {"interrupted": 130, "outage": 3, "stopped": 0}
+CUT_SHORT = {"interrupted": 130, "outage": 3, "stopped": 0}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,12 +86,12 @@ def execute(arguments: argparse.Namespace) -> int:
     started, result = monotonic(), _optimize(problem, factory, given)
     say(outcome(result))
     reference = None
-    if result.success and result.status not in _CUT_SHORT:
+    if result.success and result.status not in CUT_SHORT:
         reference = plan.carry_out(problem, result, monotonic() - started, options)
     _write(out, name, result, reference)
-    if result.status in _CUT_SHORT:
+    if result.status in CUT_SHORT:
         say(f"To continue, give the same command with: --out {out} --resume")
-        return _CUT_SHORT[result.status]
+        return CUT_SHORT[result.status]
     return 0 if result.success else 1
 
 

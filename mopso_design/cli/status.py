@@ -98,6 +98,8 @@ def _best(run: StoredRun) -> list[str]:
     rows = np.flatnonzero(estimates.feasible(schema) & without_a_penalty(schema, estimates.y))
     if not len(rows):
         return ["No design is feasible so far."]
+    if not schema.objectives:
+        return [f"{len(rows):,} design(s) are feasible so far."]
     lines = [f"The best so far, of {len(rows):,} feasible design(s):"]
     f = schema.minimized(estimates.y[rows])
     for column, values in zip(schema.objectives, f.T, strict=True):

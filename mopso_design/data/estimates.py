@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from ..problem.schema import Schema, is_failed
 from .confidence import chances
-
-if TYPE_CHECKING:
-    from ..problem.schema import Schema
 
 
 class State(IntEnum):
@@ -82,7 +79,7 @@ class Estimates:
 
     @property
     def failed(self) -> Mask:
-        return np.isnan(self.y[:, 0]) & ~self.withdrawn
+        return is_failed(self.y) & ~self.withdrawn
 
     @property
     def withdrawn(self) -> Mask:

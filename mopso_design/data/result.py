@@ -239,6 +239,10 @@ class Result:
         runs += _failed(len(errors) - n_known_failures)
         if known:
             runs += f" and {_counted(len(known), 'known design')}{_failed(n_known_failures)}"
+        if self.settings.get("algorithm") in ("evaluate", "sample") and self.success:
+            feasible = f"{int(self.estimates.feasible(self.schema).sum()):,} feasible"
+            front = f", {len(self.front_ids):,} non-dominated" if self.schema.objectives else ""
+            return f"Made {runs}: {feasible}{front}; {ending}."
         if self.settings.get("algorithm") == "confirmation":
             designs = _counted(int((~self.estimates.failed).sum()), "design")
             return f"Confirmed {len(self.front_ids):,} of {designs} in {runs}; {ending}."

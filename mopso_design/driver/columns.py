@@ -47,7 +47,8 @@ def schema_of(problem: Any, ports: list[Port], tolerance: float | None, unbounde
         else:
             columns[port.role] += [Column(name, port.units) for name in port.names]
     for role, call in (("variable", "add_design_var"), ("objective", "add_objective")):
-        if not columns[role]:
+        can_be_sampled = role == "objective" and (columns["constraint"] or columns["output"])
+        if not (columns[role] or can_be_sampled):
             raise InputError(
                 f"The model never calls {call}. Add that call to the model, before setup()."
             )

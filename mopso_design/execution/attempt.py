@@ -16,7 +16,7 @@ from ..arrays import Floats
 from ..errors import EvaluationError, StorageError
 from ..problem.design_problem import DesignProblem
 from ..problem.model import text_outputs
-from ..problem.schema import Schema
+from ..problem.schema import Schema, is_failed
 from . import programs
 from .cases import call_in, fill, running
 from .output import printed_by
@@ -166,6 +166,8 @@ def non_finite(schema: Schema, y: Floats) -> dict[int, str]:
     """
     if len(y) == 1 and math.isfinite(sum(y[0].tolist())):  # For one row, quicker than NumPy.
         return {}
+    if not schema.n_judged:
+        return dict.fromkeys(np.flatnonzero(is_failed(y)).tolist(), "No output is a number")
     judged = y[:, : schema.n_judged]
     usable = np.isfinite(judged)
     if np.count_nonzero(usable) == usable.size:

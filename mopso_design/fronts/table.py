@@ -24,6 +24,8 @@ def front_ids(
     else:
         rows = np.flatnonzero(np.isin(estimates.ids, among))
         rows = rows[estimates.feasible(schema, rows)]
+    if not schema.objectives:  # No design is better than another.
+        return estimates.ids[rows]
     f = schema.minimized(estimates.y[rows])
     suspect = np.asarray(
         penalties(estimates.y[:, : f.shape[1]], schema.is_trusted[: f.shape[1]])[rows].any(axis=1)

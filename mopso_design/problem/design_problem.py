@@ -39,7 +39,7 @@ class DesignProblem:
     variables : list of Real, Integer or Choice
         What the search may change.
     objectives : list of Minimize or Maximize
-        The goals.
+        The goals. `sample` and `evaluate` need none.
     constraints : list of Constraint, optional
         The limits that a feasible design meets.
     outputs : list of Output or str, optional
@@ -68,7 +68,7 @@ class DesignProblem:
         self,
         function: Callable[[dict[str, Any]], Mapping[str, Any]] | None,
         variables: Sequence[Variable],
-        objectives: Sequence[Minimize | Maximize],
+        objectives: Sequence[Minimize | Maximize] = (),
         constraints: Sequence[Constraint] = (),
         *,
         outputs: Sequence[Output | str] = (),

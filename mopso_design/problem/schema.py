@@ -17,6 +17,14 @@ from .columns import Column, ConstraintColumn, ObjectiveColumn, VariableColumn
 _LARGEST = 1e100
 
 
+def is_failed(y: Floats) -> Mask:
+    """Which rows hold no result. Without objectives, a good row's first output may be NaN too."""
+    failed = np.isnan(y[:, 0])
+    if np.count_nonzero(failed):
+        failed[failed] = np.isnan(y[failed]).all(axis=1)
+    return failed
+
+
 @dataclass(frozen=True)
 class Schema:
     """The columns of a problem.
@@ -42,7 +50,7 @@ class Schema:
                 f"The problem has {len(self.variables):,} variables; the limit is "
                 f"{MAX_VARIABLES:,}. Describe the design with fewer."
             )
-        if not 1 <= len(self.objectives) <= MAX_OBJECTIVES:
+        if len(self.objectives) > MAX_OBJECTIVES or not self.responses:
             raise InputError(
                 f"The problem has {len(self.objectives):,} objectives. "
                 f"Declare from 1 to {MAX_OBJECTIVES}."
@@ -73,7 +81,7 @@ class Schema:
 
     @cached_property
     def is_trusted(self) -> Mask:
-        return np.array([c.name in self.trusted for c in self.responses[: self.n_judged]])
+        return np.array([c.name in self.trusted for c in self.responses[: self.n_judged]], bool)
 
     @cached_property
     def units(self) -> dict[str, str]:
@@ -127,7 +135,7 @@ class Schema:
         return np.maximum(np.maximum(lower - values, values - upper), 0.0)
 
     def feasible(self, y: Floats) -> Mask:
-        return ~np.isnan(y[:, 0]) & (self.excess(y) == 0).all(axis=1)
+        return ~is_failed(y) & (self.excess(y) == 0).all(axis=1)
 
     def describe(self, x: Floats) -> str:
         """One design's values, with every digit, as in ``t=0.25, alloy='2024'``."""

@@ -17,7 +17,7 @@ from ..analysis.sampling import evenly, rows_off_front
 from ..analysis.scatter import INTERVAL
 from ..arrays import Floats
 from ..data.result import Result
-from ..problem.columns import ObjectiveColumn
+from ..problem.columns import Column, ObjectiveColumn
 from ..tables.limits import Limits
 from .runs import COLORS, RUN_COLORS, Runs, findings_of
 
@@ -94,10 +94,10 @@ def front_figure(findings: Findings, objectives: Sequence[str] | None = None) ->
         return _parallel(findings, objectives)
     if len(first.schema.objectives) == 1:
         return _convergence(findings)
-    labels = [_axis_label(column) for column in first.schema.objectives]
+    labels = [axis_label(column) for column in first.schema.objectives]
     layers = (_background(first) if len(runs) == 1 else []) + _fronts(runs, target)
     side = max(len(indices) - 1, 1)
-    figure = _figure(6.4, 5.2) if side <= 2 else _figure(2.4 * side, 2.3 * side)
+    figure = new_figure(6.4, 5.2) if side <= 2 else new_figure(2.4 * side, 2.3 * side)
     if len(indices) <= 3:
         axes = figure.add_subplot(projection="3d" if len(indices) == 3 else None)
         _scatter(axes, layers, indices * 2 if len(indices) == 1 else indices, labels)
@@ -136,7 +136,7 @@ def plot_parallel(
 def _parallel(findings: Findings, objectives: Sequence[str] | None) -> Figure:
     runs, first = findings.runs, findings.lead
     indices, layers = objective_places(first, objectives), _fronts(runs, findings.reference)
-    figure = _figure(max(6.4, 0.8 * len(indices)), 4.8)
+    figure = new_figure(max(6.4, 0.8 * len(indices)), 4.8)
     axes, signs = figure.add_subplot(), first.schema.signs[indices]
     everything = np.vstack([layer.f[:, indices] for layer in layers]) * signs
     if len(everything):
@@ -191,7 +191,7 @@ def plot_convergence(result: Runs, reference: Any = None, *, limits: Limits = No
 
 def _convergence(findings: Findings) -> Figure:
     runs, first, growth = findings.runs, findings.lead, findings.convergence
-    figure = _figure(6.4, 4.4)
+    figure = new_figure(6.4, 4.4)
     axes = figure.add_subplot(xlabel="Evaluations", ylabel=_literal(growth.quantity))
     styles = zip(cycle(RUN_COLORS), cycle(("-", "--", "-.", ":")))
     for name, curve, (color, dashes) in zip(runs, growth.curves, styles, strict=False):
@@ -209,7 +209,7 @@ def _convergence(findings: Findings) -> Figure:
     return _with_legend(figure, runs)
 
 
-def _figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float) -> Figure:
     return _Figure(figsize=(width, height), dpi=150, layout="constrained")
 
 
@@ -218,8 +218,9 @@ def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _axis_label(column: ObjectiveColumn) -> str:
-    return _literal(f"{column.label} (maximise)" if column.maximize else column.label)
+def axis_label(column: Column) -> str:
+    is_maximized = isinstance(column, ObjectiveColumn) and column.maximize
+    return _literal(f"{column.label} (maximise)" if is_maximized else column.label)
 
 
 def _background(result: Result) -> list[_Layer]:

@@ -19,7 +19,9 @@ from ..tables.files import as_path, save
 from ..tables.limits import Limits
 from . import sentences, wording
 from .counts import remarks
+from .experiment import experiment
 from .payload import payload
+from .responses import responses
 from .runs import Runs, findings_of
 from .tradeoff import tradeoff
 
@@ -62,17 +64,50 @@ def write_report(
     >>> md.write_report(result, "report.html", title="Truss").name
     'report.html'
     """
-    findings, target = findings_of(result, reference, limits), as_path(path)
-    if target.suffix.lower() not in (".html", ".htm"):
+    if (target := as_path(path)).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is an HTML file. End the name {target.name!r} in .html.")
-    write_page(findings, target, title)
+    if (
+        isinstance(result, Result)
+        and not (result.schema.objectives or limits)
+        and reference is None
+    ):
+        save(target, _rendered("experiment.html", title=title, **experiment(result)))
+    else:
+        write_page(findings_of(result, reference, limits), target, title)
     return target
 
 
 def write_page(findings: Findings, path: Path, title: str, live: str | None = None) -> None:
     """With a version as `live`, the page reloads when the beacon beside it names another one."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
     from plotly.offline import get_plotlyjs
+
+    candidates, assets = findings.candidates, files("mopso_design.report") / "assets"
+    failures = findings.failures.get(candidates.lead_name)
+    regions = failures.regions if failures else []
+    data = payload(candidates, findings.reference, findings.convergence, regions)
+    page = _rendered(
+        "page.html",
+        title=title,
+        live=live,
+        beacon=BEACON_NAME,
+        findings=findings,
+        candidates=candidates,
+        answer=findings.answer,
+        tradeoff=tradeoff(candidates, findings.sensitivities),
+        between_bounds=between_bounds,
+        fewest_for_a_trend=FEWEST_FOR_A_TREND,
+        responses=responses(findings.effects),
+        data=data,
+        # With no "<" left in it, no name or message can end the script element.
+        json=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        plotly=get_plotlyjs(),
+        script="\n".join((assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS.split()),
+    )
+    save(path, page)
+
+
+def _rendered(template: str, **values: Any) -> bytes:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
         loader=PackageLoader("mopso_design.report", "assets"),
@@ -83,30 +118,9 @@ def write_page(findings: Findings, path: Path, title: str, live: str | None = No
     )
     environment.filters.update({name: getattr(wording, name) for name in _FILTERS.split()})
     environment.filters.update(count="{:,}".format, ticks=_ticks, record=_record, remarks=remarks)
-    candidates, assets = findings.candidates, files("mopso_design.report") / "assets"
-    failures = findings.failures.get(candidates.lead_name)
-    regions = failures.regions if failures else []
-    data = payload(candidates, findings.reference, findings.convergence, regions)
-    page = environment.get_template("page.html").render(
-        title=title,
-        live=live,
-        beacon=BEACON_NAME,
-        findings=findings,
-        say=sentences,
-        candidates=candidates,
-        answer=findings.answer,
-        tradeoff=tradeoff(candidates, findings.sensitivities),
-        between_bounds=between_bounds,
-        fewest_for_a_trend=FEWEST_FOR_A_TREND,
-        version=__version__,
-        data=data,
-        # With no "<" left in it, no name or message can end the script element.
-        json=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        style=(assets / "report.css").read_text("utf-8"),
-        plotly=get_plotlyjs(),
-        script="\n".join((assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS.split()),
-    )
-    save(path, page.encode("utf-8", "replace"))
+    style = (files("mopso_design.report") / "assets" / "report.css").read_text("utf-8")
+    values |= {"say": sentences, "version": __version__, "style": style}
+    return environment.get_template(template).render(values).encode("utf-8", "replace")
 
 
 def _ticks(positions: Floats) -> list[float]:

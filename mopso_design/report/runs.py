@@ -29,6 +29,11 @@ def findings_of(result: Runs, reference: Any, limits: Limits) -> Findings:
     """On the runs and the reference, both under the limits."""
     runs = _by_name(result)
     first = next(iter(runs.values()))
+    if not first.schema.objectives:
+        raise InputError(
+            "The problem has no objectives, so there is no front to draw, limit or compare. Name "
+            "objectives in its history: `mopso-design report history.csv --minimize NAME`."
+        )
     given = [] if reference is None else [as_source(reference, "reference", first)]
     shown = map(without_penalties, runs.values())
     sources: list[Any] = under_limits([*shown, *given], limits, first.schema.objectives)

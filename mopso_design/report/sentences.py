@@ -9,12 +9,10 @@ from ..analysis.convergence import LastQuarter
 from ..analysis.extent import Extent
 from ..analysis.failures import Failures, Region
 from ..analysis.findings import Findings, Gap
-from ..analysis.importance import Importance
 from ..analysis.influence import VariableOnFront
 from ..analysis.progress import Progress
 from ..analysis.scatter import INTERVAL
 from ..analysis.verdict import Difference, Lead, Verdict
-from ..data.result import Result
 from ..data.solves import failure_tally
 from ..fronts.coverage import stretches
 from ..problem.columns import Column
@@ -277,10 +275,10 @@ def options_used(variable: VariableOnFront) -> str:
     return listed(used, 3)
 
 
-def leading_variables(found: Importance, result: Result) -> str:
-    shares = np.asarray(found.shares)
-    order = [i for i in np.argsort(-shares, kind="stable")[:6] if shares[i] >= _NOTABLE]
-    words = [f"{result.schema.variables[i].name} ({percent(shares[i])})" for i in order]
-    if (rest := 1 - shares[order].sum()) >= _NOTABLE:
-        words.append(f"{counted(len(shares) - len(order), 'other')} ({percent(rest)} in all)")
+def leading_variables(shares: dict[str, float]) -> str:
+    order = sorted(shares, key=lambda name: -shares[name])
+    named = [name for name in order[:6] if shares[name] >= _NOTABLE]
+    words = [f"{name} ({percent(shares[name])})" for name in named]
+    if (rest := sum(shares[name] for name in order[len(named) :])) >= _NOTABLE:
+        words.append(f"{counted(len(shares) - len(named), 'other')} ({percent(rest)} in all)")
     return listed(words, len(words))

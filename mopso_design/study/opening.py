@@ -32,6 +32,7 @@ _KINDS = {
     Scope.REFERENCE: "reference front",
     Scope.REFINE: "refinement",
     Scope.CONFIRM: "confirmation",
+    Scope.EXPERIMENT: "list of designs",
 }
 #: Jobs that finish together each open a `Study` for a moment, and take turns.
 _WAIT_SECONDS = 30.0
@@ -52,6 +53,11 @@ def open_ledger(
         log: The runs that a new ledger starts with.
     """
     schema = problem.schema
+    if not schema.objectives and options.scope is not Scope.EXPERIMENT:
+        raise InputError(
+            "The problem has no objectives. Declare one with Minimize or Maximize, or in OpenMDAO "
+            "with add_objective. Only sample and evaluate need none."
+        )
     if not len(problem.region.cube.free):
         raise InputError("Every variable has equal bounds. Widen the bounds of at least one.")
     region = region_with(problem.region, planes_without_a_run(problem))

@@ -29,9 +29,10 @@ class Scope(Flag):
     REFERENCE = auto()
     REFINE = auto()
     CONFIRM = auto()
+    EXPERIMENT = auto()
     SEARCHES = OPTIMIZE | STUDY
     SOLVES = REFERENCE | REFINE
-    MODEL_RUNS = OPTIMIZE | SOLVES | CONFIRM
+    MODEL_RUNS = OPTIMIZE | SOLVES | CONFIRM | EXPERIMENT
     ALL = SEARCHES | MODEL_RUNS
 
 
@@ -157,7 +158,7 @@ class Options:
         5000, _whole(1), Scope.SEARCHES | Scope.SOLVES, Resume.REPORTED,
         "The most model runs to spend. An exact design is not run twice.")
     seed: int | None = _option(
-        None, _whole(0), Scope.SEARCHES | Scope.REFERENCE | Scope.CONFIRM, Resume.NOT_KEPT,
+        None, _whole(0), Scope.ALL & ~Scope.REFINE, Resume.NOT_KEPT,
         "Fixes the result, whatever the number of workers. If it is not given, one is drawn.")
     swarm_size: int | None = _option(
         None, _whole(2), Scope.SEARCHES, Resume.KEPT,

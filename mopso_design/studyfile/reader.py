@@ -73,7 +73,7 @@ def read_study(path: Path) -> StudyFile:
         for section in _RESPONSES
         for name in document.table(section)
     }
-    if not variables or not any(section.endswith("imize") for section, _ in declared):
+    if not variables or not declared:
         missing = "[minimize] or [maximize]" if variables else "[variables]"
         raise InputError(f"{path.name} needs a section {missing} with at least one entry.")
     solver, example = _solver(document), with_entries(example_design(variables))

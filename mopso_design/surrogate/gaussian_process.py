@@ -15,6 +15,8 @@ from ..pauses import pause
 from .transforms import PRIOR_COSTS, Warp
 
 LENGTHS, _NUGGETS, POWERS = (0.03, 300.0), (1e-10, 0.3), (-1.0, 1.5)
+#: The smooth kernel can follow an exact output to more digits.
+_SMOOTH_NUGGETS = (1e-13, 0.3)
 #: The prior's deviations: for the logarithms of the typical length and the nugget, and the power.
 _PRIOR_DEVIATIONS = np.array([1.0, 10.0, 1.0])
 #: Each length's logarithm lies about the typical one as Student's t with this scale and freedom.
@@ -43,12 +45,22 @@ class Kernel:
         power: Inputs that are positive by nature are raised to it, as by Box and Cox. Near 0 it
             takes their logarithms, in which the power laws of engineering are straight lines.
         growth: For each such input, its range over its least value; zero for the rest.
+        is_smooth: Whether it is the squared exponential instead, which suits a smooth output.
     """
 
     lengths: Floats
     nugget: float
     power: float
     growth: Floats
+    is_smooth: bool = False
+
+    def correlation(self, r: Floats) -> Floats:
+        """At stretched distances. Both kinds have the same curvature at zero."""
+        return np.exp(np.minimum(r * r, 600) / -6) if self.is_smooth else _matern(r)
+
+    def pulls(self, r: Floats) -> Floats:
+        """The correlation's derivative, divided by `-r`."""
+        return self.correlation(r) / 3 if self.is_smooth else (1 + r) / (3 * np.exp(r))
 
     def stretched(self, x: Floats) -> Floats:
         """`x`, from the unit cube, in coordinates where the correlation depends on distance."""
@@ -106,12 +118,12 @@ class Posterior:
         pause()
         self.kernel, self._z = kernel, kernel.stretched(x)
         self._r = _distances(self._z, self._z)
-        self._whitener = _inverse_cholesky(_matern(self._r), nugget)
+        self._whitener = _inverse_cholesky(kernel.correlation(self._r), nugget)
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
         """The means (2.25), and the share of the variance that is left at each row (2.26)."""
         pause()
-        correlation = _matern(_distances(self.kernel.stretched(x), self._z))
+        correlation = self.kernel.correlation(_distances(self.kernel.stretched(x), self._z))
         means = self.mean + correlation @ self._weights
         white = dtrmm(1.0, self._whitener, correlation.T, lower=True, overwrite_b=True)
         return means, np.maximum(1 - np.einsum("ij,ij->j", white, white), 1e-14)
@@ -125,15 +137,19 @@ class Posterior:
         """The means, and their derivatives by row, input and output."""
         z = self.kernel.stretched(x)
         r = _distances(z, self._z)
-        pulls = (1 + r) / (3 * np.exp(r))
+        pulls = self.kernel.pulls(r)
         towards = pulls @ (self._z[:, :, None] * self._weights[:, None]).reshape(len(self._z), -1)
         by_z = towards.reshape(*z.shape, -1) - z[:, :, None] * (pulls @ self._weights)[:, None]
         rates = (self.kernel.stretched(x + _STEP) - z) / _STEP
-        return self.mean + _matern(r) @ self._weights, by_z * rates[:, :, None]
+        return self.mean + self.kernel.correlation(r) @ self._weights, by_z * rates[:, :, None]
 
     def left_out_errors(self) -> Floats:
         """By how much each value would be missed if it were left out (5.12)."""
         return self._weights / np.square(self._whitener).sum(axis=0)[:, None]
+
+    def left_out_deviations(self) -> Floats:
+        """The standard deviation that is expected of each of those misses (5.12)."""
+        return self.deviation / np.linalg.norm(self._whitener, axis=0)[:, None]
 
     def _kernel_gradient(self, x: Floats, by_entry: Floats) -> Floats:
         """By the logarithms of the lengths and of the nugget, and by the power (5.9).
@@ -141,7 +157,7 @@ class Posterior:
         `by_entry` is twice the cost's derivative by each entry of the correlation matrix.
         """
         kernel, z = self.kernel, self._z
-        pulls = by_entry * (1 + self._r) / (3 * np.exp(self._r))
+        pulls = by_entry * kernel.pulls(self._r)
         by_z = pulls @ z - pulls.sum(axis=1)[:, None] * z
         bending = replace(kernel, power=kernel.power + _STEP).stretched(x)
         by_power = (by_z * (bending - z)).sum() / _STEP
@@ -196,7 +212,7 @@ def prior_cost(offsets: Floats, deviations: Floats = _PRIOR_DEVIATIONS) -> tuple
     return cost, np.append(by_own - by_own.mean() + by_shared[0] / len(own), by_shared[1:])
 
 
-def likeliest_kernel(x: Floats, y: Floats, growth: Floats) -> Kernel:
+def likeliest_kernel(x: Floats, y: Floats, growth: Floats, is_smooth: bool = False) -> Kernel:
     """The most probable kernel for the columns of `y`. It depends on the arguments alone."""
     width, y = x.shape[1], y[:, (y != y[:1]).any(axis=0)]
     # Longer with more inputs, as Hvarfner, Hellsten and Nardi (2024) advise.
@@ -204,7 +220,8 @@ def likeliest_kernel(x: Floats, y: Floats, growth: Floats) -> Kernel:
     start = center + np.append(np.full(width, -0.7), [2, 0])
 
     def kernel(parameters: Floats) -> Kernel:
-        return Kernel(np.exp(parameters[:-2]), np.exp(parameters[-2]), parameters[-1], growth)
+        lengths, nugget = np.exp(parameters[:-2]), np.exp(parameters[-2])
+        return Kernel(lengths, nugget, parameters[-1], growth, is_smooth)
 
     def cost(parameters: Floats) -> tuple[float, Floats]:
         process = GaussianProcess(kernel(parameters), x, outputs)
@@ -213,6 +230,7 @@ def likeliest_kernel(x: Floats, y: Floats, growth: Floats) -> Kernel:
 
     if not y.size:
         return kernel(start)
-    outputs, bounds = _Outputs(y), [np.log(LENGTHS)] * width + [np.log(_NUGGETS), POWERS]
-    options = {"maxfun": _MOST_STEPS, "gtol": 3e-3, "ftol": 0}
+    nuggets = _SMOOTH_NUGGETS if is_smooth else _NUGGETS
+    outputs, bounds = _Outputs(y), [np.log(LENGTHS)] * width + [np.log(nuggets), POWERS]
+    options = {"maxfun": _MOST_STEPS * (1 + is_smooth), "gtol": 3e-3, "ftol": 0}
     return kernel(minimize(cost, start, jac=True, bounds=bounds, options=options).x)

@@ -19,6 +19,7 @@ class Surrogate:
 
     Args:
         columns: The responses to model, by default all.
+        kinds: The values of `Kernel.is_smooth` to choose from, for exact results.
 
     Attributes:
         inputs: Turns designs into the processes' inputs.
@@ -31,8 +32,10 @@ class Surrogate:
     inputs: DesignInputs
     processes: list[Posterior]
 
-    def __init__(self, schema: Schema, columns: Sequence[int] | None = None) -> None:
-        self._schema = schema
+    def __init__(
+        self, schema: Schema, columns: Sequence[int] | None = None, kinds: Sequence[bool] = (False,)
+    ) -> None:
+        self._schema, self._kinds = schema, kinds
         self.columns = list(range(len(schema.responses)) if columns is None else columns)
 
     def fit(self, estimates: Estimates, tuned_on: Mask | None = None) -> Self:
@@ -55,7 +58,10 @@ class Surrogate:
                 noisy = likeliest_noisy_kernel(z[tuning], readings.of(tuning), growth)
                 self.processes.append(NoisyProcess.settled(noisy, z, readings))
             else:
-                exact = likeliest_kernel(z[tuning], values[tuning], growth)
+                seen = z[tuning], values[tuning]
+                exact, *others = (likeliest_kernel(*seen, growth, kind) for kind in self._kinds)
+                if others:
+                    exact = min(exact, *others, key=lambda k: GaussianProcess(k, *seen).cost)
                 self.processes.append(GaussianProcess(exact, z, values))
         return self
 

@@ -14,7 +14,6 @@ from support import assert_same_run, bowl_model, drive
 
 import mopso_design as md
 from mopso_design.algorithms.auto.improvement import NODES, OpenRegion
-from mopso_design.analysis.importance import importances
 from mopso_design.surrogate.gaussian_process import GaussianProcess, Kernel, likeliest_kernel
 from mopso_design.surrogate.transforms import clip_outliers
 
@@ -181,23 +180,6 @@ def test_gradients_do_not_take_a_small_budget_from_the_surrogate():
     with pytest.warns(UserWarning, match="further with the surrogate alone"):
         result = drive(bowl_model()[0], gradients=True, **options)
     assert_same_run(result, drive(bowl_model()[0], **options))
-
-
-def test_the_report_names_the_variables_that_matter_and_not_those_of_noise(tmp_path):
-    def model(v):
-        noise = np.sin(1e5 * (v["x"].sum() + 0.1))
-        return {"cost": 2 * v["x"][0] + v["x"][1] + 1e-3 * (v["grade"] == "b"), "noise": noise}
-
-    variables = [md.Real("x", 0, 1, size=3), md.Choice("grade", list("abc"))]
-    problem = md.DesignProblem(model, variables, [md.Minimize("cost"), md.Minimize("noise")])
-    result = md.optimize(problem, "auto", 80, 1, surrogate=False, swarm_size=80)
-    cost, noise = importances(result)
-    np.testing.assert_allclose(cost.shares, [0.8, 0.2, 0, 0], atol=0.05)  # 2**2 to 1**2
-    assert noise.shares is None
-    page = md.write_report(result, tmp_path / "report.html").read_text("utf-8")
-    assert f"x[0] ({cost.shares[0]:.0%}) and x[1] ({cost.shares[1]:.0%})" in page
-    assert "Cannot be told from these runs" in page
-    assert importances(md.optimize(problem, "auto", 10, 1, surrogate=False)) is None
 
 
 def test_the_surrogate_goes_on_from_known_designs_whatever_their_success():
