@@ -9,7 +9,7 @@ import mopso_design as md
 
 from . import analytic
 from .analytic.benchmark import Array
-from .engineering import beam, brake, car, coupled, gearbox, problems, truss, water
+from .engineering import beam, brake, car, car_reliability, coupled, gearbox, problems, truss, water
 
 if TYPE_CHECKING:
     import openmdao.api as om
@@ -45,6 +45,11 @@ CATALOG: dict[str, md.CatalogEntry] = {
     )
     for name, (_, traits) in analytic.SUITE.items()
 }
+CATALOG["car-reliability"] = md.CatalogEntry(
+    car_reliability.MODEL.summary,
+    car_reliability.MODEL.vectorized,
+    options=car_reliability.study_options,
+)
 
 
 def as_openmdao(name: str, **sizes: int) -> om.Problem:
@@ -55,6 +60,8 @@ def as_openmdao(name: str, **sizes: int) -> om.Problem:
     """
     if name not in CATALOG:
         raise md.InputError(f"There is no model {name!r}. Choose from: {', '.join(CATALOG)}")
+    if name not in (*_ENGINEERING, *analytic.SUITE):
+        raise md.InputError(f"{name} is a plain function. Build it with CATALOG[{name!r}].build().")
     if name in _ENGINEERING:
         if sizes:
             raise md.InputError(f"{name} has a fixed size: leave out {', '.join(sizes)}")

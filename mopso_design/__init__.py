@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .analysis.choice import pick
     from .analysis.comparison import compare
     from .analysis.prices import prices
-    from .api import confirm, evaluate, load, optimize, reference_front, refine, sample
+    from .api import confirm, evaluate, load, optimize, reference_front, refine, reliability, sample
     from .catalog import CatalogEntry
     from .data.designs import Designs
     from .data.result import Result
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .prediction import fit_surrogate
     from .problem.declarations import Choice, Constraint, Integer, Maximize, Minimize, Output, Real
     from .problem.design_problem import DesignProblem
+    from .problem.uncertain import Uncertain
     from .report.figures import plot_convergence, plot_front, plot_parallel
     from .report.page import write_report
     from .solver.external import ExternalSolver
@@ -63,6 +64,7 @@ __all__ = [
     "SearchSpace",
     "StorageError",
     "Study",
+    "Uncertain",
     "apply",
     "compare",
     "confirm",
@@ -78,6 +80,7 @@ __all__ = [
     "prices",
     "reference_front",
     "refine",
+    "reliability",
     "sample",
     "write_report",
     "write_table",
@@ -93,7 +96,7 @@ _NAMES_BY_MODULE = {
     "analysis.choice": "pick",
     "analysis.comparison": "compare",
     "analysis.prices": "prices",
-    "api": "confirm evaluate load optimize reference_front refine sample",
+    "api": "confirm evaluate load optimize reference_front refine reliability sample",
     "catalog": "CatalogEntry",
     "data.designs": "Designs",
     "driver.driver": "MOPSODriver",
@@ -103,6 +106,7 @@ _NAMES_BY_MODULE = {
     "prediction": "fit_surrogate",
     "problem.declarations": "Choice Constraint Integer Maximize Minimize Output Real",
     "problem.design_problem": "DesignProblem",
+    "problem.uncertain": "Uncertain",
     "report.figures": "plot_convergence plot_front plot_parallel",
     "report.page": "write_report",
     "data.result": "Result",

@@ -167,6 +167,60 @@ def confirm(
     return confirmation(problem, result, ids, runs, given)
 
 
+@takes_options(Scope.CONFIRM)
+def reliability(
+    problem: Any,
+    result: Result,
+    uncertain: Any,
+    rows: Any = None,
+    max_evaluations: int = 60,
+    **given: Any,
+) -> Any:
+    """Estimate how often each design of a result meets its limits once it is built.
+
+    It fits a surrogate to the result's runs, and spends its own on the builds of which that is
+    least sure. With 500 runs or more for each row, it simply counts the builds that fail. Only the
+    inequalities on outputs count. A build whose run fails is a failure.
+
+    Parameters
+    ----------
+    problem : DesignProblem, om.Problem, or a function that builds either
+        The problem that gave `result`.
+    result : Result
+        The result whose designs to judge.
+    uncertain : list of Uncertain
+        The tolerances, and the distributions of other inputs.
+    rows : ids, or rows of the table
+        The designs to judge. By default, the whole table.
+    max_evaluations : int
+        The most further model runs to spend.
+    **given
+
+    Returns
+    -------
+    DataFrame
+        By id: ``reliability``, its interval ``lower`` and ``upper`` at the level `confidence`, the
+        ``main cause`` of failures, the chance of breaking each limit, each objective's mean and
+        deviation, and each uncertain input's share of the failures.
+
+    Examples
+    --------
+    >>> problem = md.DesignProblem.from_arrays(lambda x: ([x[0]], [1 - x[0]]), [0], [2], 1, 1)
+    >>> result = md.optimize(problem, max_evaluations=30, seed=1)
+    >>> found = md.reliability(problem, result, [md.Uncertain("x", std=0.1)], max_evaluations=20)
+    >>> bool(0.4 < found["reliability"].iloc[0] < 0.7)  # The best design sits on its limit.
+    True
+    """
+    from .study.refinement import chosen_ids
+    from .study.reliability import reliability_of
+
+    if not isinstance(result, Result):
+        raise InputError(f"reliability needs a Result, not {type(result).__name__}.")
+    if not len(ids := chosen_ids(result, rows, any_design=True)):
+        raise InputError("The table is empty. Give rows=, such as result.least_violating.")
+    return reliability_of(problem, result, uncertain, ids, max_evaluations, given)
+
+
 @takes_options(Scope.EXPERIMENT)
 def evaluate(problem: Any, designs: Any, **given: Any) -> Result:
     """Run exactly these designs, in order. The result's ``history`` has a row for each.

@@ -32,6 +32,8 @@ class CatalogEntry:
         Returns the same problem as a vectorised `DesignProblem`, for benchmarks.
     true_front : callable, optional
         Returns points of the true front, one in each row.
+    options : callable, optional
+        Returns the options of `optimize` that ``mopso-design run`` starts from. It takes nothing.
 
     Examples
     --------
@@ -43,6 +45,7 @@ class CatalogEntry:
     build: Callable[..., Any]
     vectorized: Callable[..., DesignProblem] | None = None
     true_front: Callable[..., Floats] | None = None
+    options: Callable[[], dict[str, Any]] = dict
 
 
 @cache

@@ -102,4 +102,10 @@ def test_every_option_that_can_be_typed_has_a_flag(command, scope, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
     flags = {flag.replace("-", "_") for flag in re.findall(r"--([\w-]+)", capsys.readouterr().out)}
-    assert options_of(scope).keys() - flags <= {"callback", "executor", "run_dir", "resume"}
+    assert options_of(scope).keys() - flags <= {
+        "callback",
+        "executor",
+        "run_dir",
+        "resume",
+        "uncertain",
+    }

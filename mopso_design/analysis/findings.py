@@ -28,12 +28,13 @@ from .influence import VariableOnFront, variables_on_front
 from .plain_data import plain_data
 from .progress import Progress, progress
 from .reference_gap import clearly_beaten, reference_gaps
+from .reliability import AsBuilt, as_built
 from .scatter import Scatter, scatter
 from .verdict import Difference, Verdict, differences, verdict
 
 SUMMARY = (
     "progress differences verdicts answer blocking against_reference last_quarter constraints "
-    "sensitivities variables importance failures diagnostics scatter"
+    "sensitivities variables importance failures diagnostics scatter as_built"
 )
 #: A gap below this share of the design's value, or of the objective's range, is none.
 _NO_GAP = 1e-4
@@ -123,8 +124,15 @@ class Findings:
         return sensitivities(self.lead, int(candidates.ids[row]), front, self.reference_run)
 
     @cached_property
+    def as_built(self) -> AsBuilt | None:
+        row = self.candidates.compromise
+        return None if row is None else as_built(self.lead, int(self.candidates.ids[row]))
+
+    @cached_property
     def blocking(self) -> list[Blocking]:
-        return [] if self.lead.success else blocking_constraints(self.lead)
+        lead = self.lead
+        is_only_unreliable = lead.reliability is not None and len(lead.reliability.ids)
+        return [] if lead.success or is_only_unreliable else blocking_constraints(lead)
 
     @cached_property
     def constraints(self) -> list[ConstraintOnFront]:
@@ -153,6 +161,7 @@ class Findings:
         """None unless a search made a front."""
         lead = self.lead
         is_solved = "n_points" in lead.settings or "refined" in lead.settings
+        is_solved |= lead.reliability is not None  # Its rows are all run at the end.
         if is_solved or not lead.success or lead.status in ("imported", "completed", "exhausted"):
             return None
         curve = self.convergence.curves[list(self.runs).index(self.candidates.lead_name)]

@@ -49,6 +49,7 @@ def execute(arguments: argparse.Namespace) -> int:
     study = read_study(Path(arguments.file))
     design = _design(study, arguments.set)
     _show("The design:", (_valued(study, name, value) for name, value in design.items()))
+    design = design | study.nominal_inputs
     values, has_failed = study.formulas.completed(design), False
     if study.solver is not None:
         wanted = arguments.out or Path("runs", f"{short_name(arguments.file)}-check")

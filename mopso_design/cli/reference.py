@@ -33,7 +33,7 @@ class ReferencePlan:
 
     def announce(self, options: Options) -> None:
         """Say what it may cost, while the user is still looking."""
-        if not self.reference_points or options.noisy:
+        if not self.reference_points or options.noisy or options.uncertain:
             return
         runs = f"at most {self.reference_evaluations or options.max_evaluations:,} further runs"
         say(
@@ -52,7 +52,7 @@ class ReferencePlan:
         from ..storage.run_file import REFERENCE_NAME, read_meta
 
         can_move = any(c.is_continuous and c.lower < c.upper for c in result.schema.variables)
-        if not (self.reference_points and can_move):
+        if not (self.reference_points and can_move) or options.uncertain or options.reliability:
             return None
         if options.noisy or scattering_outputs(result.schema, result.estimates):
             say(

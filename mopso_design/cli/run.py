@@ -9,6 +9,7 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
+from ..catalog import catalog
 from ..errors import InputError
 from ..study.options import Options, Scope
 from .flags import add_option_flags, given_options
@@ -124,7 +125,8 @@ def _from_python(spec: str, flags: dict[str, Any]) -> tuple[Any, Any, dict[str, 
     os.environ.setdefault("OPENMDAO_REPORTS", "0")
     factory = partial(build_model, absolute_spec(spec))
     problem = build_model(spec)  # First, as the model's file may define the classes of --fail-on.
-    return problem, factory, _with_classes(flags)
+    entry = None if flags.get("resume") else catalog().get(spec)  # A resume has them stored.
+    return problem, factory, (entry.options() if entry else {}) | _with_classes(flags)
 
 
 def _with_classes(flags: dict[str, Any]) -> dict[str, Any]:

@@ -100,7 +100,8 @@ def _best(run: StoredRun) -> list[str]:
         return ["No design is feasible so far."]
     if not schema.objectives:
         return [f"{len(rows):,} design(s) are feasible so far."]
-    lines = [f"The best so far, of {len(rows):,} feasible design(s):"]
+    nominal = ", whatever their reliability" if run.meta["options"].get("reliability") else ""
+    lines = [f"The best so far, of {len(rows):,} feasible design(s){nominal}:"]
     f = schema.minimized(estimates.y[rows])
     for column, values in zip(schema.objectives, f.T, strict=True):
         ties = np.flatnonzero(values == values.min())

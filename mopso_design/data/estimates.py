@@ -54,6 +54,7 @@ class Estimates:
             They are None if the results are exact. An error is infinite if it is unknown.
         confidence: For results that scatter, the chance that a feasible design must have.
         wild_runs: The ids of the runs with a reading that was left out as wild.
+        unreliable: In a search for reliable designs, the ids that were not shown to be so.
     """
 
     ids: Indices
@@ -69,6 +70,7 @@ class Estimates:
     scatter: Floats | None = None
     confidence: float | None = None
     wild_runs: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
+    unreliable: Indices | None = None
 
     def __post_init__(self) -> None:
         if not self.details.ndim:
@@ -98,6 +100,8 @@ class Estimates:
     def feasible(self, schema: Schema, rows: Indices | slice = slice(None)) -> Mask:
         """Which designs meet the constraints and the bounds. A told design may be out of bounds."""
         inside = within_bounds(schema, self.x[rows])
+        if self.unreliable is not None:
+            inside = inside & ~np.isin(self.ids[rows], self.unreliable)
         if self.confidence is None:
             return schema.feasible(self.y[rows]) & inside
         assert self.std is not None

@@ -152,8 +152,9 @@ class RunLog:
     def set_conditions(
         self, ids: Indices, conditions: Sequence[dict[str, Any]], cost: float = 1.0
     ) -> None:
-        """Say how runs that were just added are to be made. Each dict must suit JSON."""
+        """Say how runs are made. Each dict must suit JSON."""
         self.conditions.update(zip(ids.tolist(), conditions, strict=True))
+        self.unsaved += ids.tolist()
         if cost != 1:
             self.costs.update(dict.fromkeys(ids.tolist(), float(cost)))
 

@@ -14,6 +14,7 @@ from ..arrays import Floats, Indices
 from ..problem.columns import VariableColumn
 from ..problem.schema import Schema
 from .estimates import NONE, Estimates, Runs
+from .reliability import PerturbedRuns, Reliability
 from .scaling import typical_size
 from .solves import Solve, solves_frame
 from .uncertainty import errors_frame, near_miss_rows, on_scatter
@@ -110,6 +111,9 @@ class Result:
     solve_records: tuple[Solve, ...] = ()
     #: Sentences that end the message.
     remarks: tuple[str, ...] = ()
+    #: In a search for reliable designs, that of the designs which came near the target.
+    reliability: Reliability | None = None
+    perturbed_runs: PerturbedRuns | None = None
 
     @property
     def success(self) -> bool:
@@ -129,7 +133,8 @@ class Result:
     @cached_property
     def table(self) -> pd.DataFrame:
         """The feasible, non-dominated designs, indexed by the evaluation's id."""
-        frame = self._frame(self.estimates, self._front_rows, self.annotations)
+        extra = self.annotations | self._reliability_column(self.front_ids)
+        frame = self._frame(self.estimates, self._front_rows, extra)
         frame.attrs["is_front"] = True
         return frame
 
@@ -214,9 +219,9 @@ class Result:
         rows, excess = self._nearest_misses
         names = np.array([column.name for column in self.schema.constraints], dtype=object)
         blocking = np.array([", ".join(names[row > 0]) for row in excess], dtype=object)
-        return self._frame(
-            self.estimates, rows, {"violation": excess.sum(axis=1), "blocking": blocking}
-        )
+        extra = {"violation": excess.sum(axis=1), "blocking": blocking}
+        extra |= self._reliability_column(self.estimates.ids[rows])
+        return self._frame(self.estimates, rows, extra)
 
     @cached_property
     def solves(self) -> pd.DataFrame:
@@ -227,7 +232,8 @@ class Result:
     def message(self) -> str:
         """The outcome in one sentence, and for a reference or a refinement how its solves went."""
         scatter = on_scatter(self.schema, self.estimates, self._front_rows)
-        return " ".join([self._outcome(), *scatter, *self.remarks])
+        builds = [] if self.reliability is None else [self.reliability.sentence()]
+        return " ".join([self._outcome(), *scatter, *builds, *self.remarks])
 
     def _outcome(self) -> str:
         runs, errors = _counted(self.n_evaluations, "model run"), self.estimates.failures
@@ -249,6 +255,9 @@ class Result:
         if self.success:
             found = _counted(len(self.front_ids), "feasible, non-dominated design")
             return f"Found {found} in {runs}; {ending}."
+        if self.reliability is not None and len(self.reliability.ids):
+            target = f"{100 * (self.reliability.target or 0):g}%"
+            return f"No design was shown to reach a reliability of {target} in {runs}; {ending}."
         if n_feasible := int(self.estimates.feasible(self.schema).sum()):
             return (
                 f"Reached no solution in {runs}, of which {n_feasible:,} met the limits; {ending}."
@@ -262,6 +271,8 @@ class Result:
             broken = [self.schema.constraints[i].rule for i in np.flatnonzero(excess[0])]
             more = f" and {len(broken) - 5} more" if len(broken) > 5 else ""
             return f": the nearest miss breaks {', '.join(broken[:5])}{more}"
+        if self.reliability is not None and not self.estimates.failed.any():
+            return ": most were perturbed builds, which are no rows"
         if not self.estimates.failed.all():
             return ": those that gave a result lie outside the bounds"
         counts = Counter(self.estimates.failures.values()).most_common(2)
@@ -285,12 +296,24 @@ class Result:
     @cached_property
     def _nearest_misses(self) -> tuple[Indices, Floats]:
         """Their rows, and each constraint's excess relative to what is typical for it."""
+        if not self.success and (found := self.reliability) is not None and len(found.ids):
+            best = np.argsort(-found.value, kind="stable")[:_NEAREST_MISSES]
+            breaks = found.breaks[best, :-1]  # Here the excess is the chance of breaking a limit.
+            return self.estimates.rows(found.ids[best]), breaks * (breaks > 1e-4)
         y = self.estimates.y[: 0 if self.success else None]
         rows = np.flatnonzero(~np.isnan(y[:, 0]) & ~self.schema.feasible(y))
         excess = self.schema.excess(y[rows])
         excess /= typical_size(excess)
         nearest = np.argsort(excess.sum(axis=1), kind="stable")[:_NEAREST_MISSES]
         return rows[nearest], excess[nearest]
+
+    def _reliability_column(self, ids: Indices) -> dict[str, Floats]:
+        if self.reliability is None or not np.isin(ids, self.reliability.ids).all():
+            return {}
+        is_taken = "reliability" in {column.name for column in self.schema.columns}
+        return {
+            "reliability (estimate)" if is_taken else "reliability": self.reliability.of(ids).value
+        }
 
     def _frame(self, done: Estimates, rows: Indices | slice, extra: dict[str, Any]) -> pd.DataFrame:
         frame = design_frame(self.schema, done.ids[rows], done.x[rows], done.y[rows], extra)

@@ -2,23 +2,27 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from openmdao.utils.units import unit_conversion
 
 from ..arrays import Floats
-from ..errors import EvaluationError
+from ..errors import EvaluationError, InputError, check_name
 from ..problem.model import LinearConstraint, Model
 from ..problem.ports import Port
 from .case_values import CaseValues, case_values, without_results
+from .declared import named_port
 from .derivatives import TotalDerivatives
 from .failures import model_error, with_origin
 from .linear import linear_constraints
 from .nested import NestedProblem, nested_problems
 from .plain_pass import Step, plain_steps
+from .releases import source_of
 from .state import Snapshot, Unknowns
-from .systems import addresses, computed_outputs
+from .systems import addresses, computed_outputs, is_given
 from .wiring import Wiring
 from .worker_copy import Settings, apply_settings, read_settings, recording_managers
 
@@ -52,6 +56,7 @@ class OpenMDAOModel(Model):
         self._guess: Floats | None = None
         self._solved: bytes | None = None
         self._has_succeeded = False
+        self._other_inputs: dict[tuple[str, ...], Wiring] = {}
         if self._group.comm.size > 1:  # Counting is collective, and later only one rank may ask.
             self.runs_per_jacobian  # noqa: B018
 
@@ -70,6 +75,50 @@ class OpenMDAOModel(Model):
     def run(self, x: Floats) -> Floats:
         self._set_design(x[0])
         return (self.recorded_solve or self.solve)(x[0])
+
+    def run_under(self, x: Floats, conditions: list[dict[str, Any]]) -> Floats:
+        inputs = conditions[0]["inputs"]
+        if (names := tuple(inputs)) not in self._other_inputs:
+            self._other_inputs[names] = Wiring(self._group, list(map(self._input_port, names)))
+        self._set_design(x[0])
+        self._other_inputs[names].write(np.array([*inputs.values()]))
+        y = (self.recorded_solve or self.solve)(x[0])
+        self._solved = b""  # It has converged, but derivatives here would not be those at `x`.
+        return y
+
+    def other_input(self, name: str) -> tuple[list[str], Floats, str | None]:
+        port = self._input_port(name)
+        return port.names, Wiring(self._group, [port]).read(), port.units
+
+    def unit_conversion(self, name: str, given: str, own: str | None) -> tuple[float, float]:
+        try:
+            if own is None or "__" in given:  # OpenMDAO evaluates a unit's text.
+                raise ValueError
+            factor, offset = unit_conversion(given, own)
+        except (TypeError, ValueError, KeyError, SyntaxError):
+            raise InputError(
+                f"{name!r} is in {own or 'no units'}, which {given!r} cannot be converted to."
+            ) from None
+        return factor, offset
+
+    def _input_port(self, name: str) -> Port:
+        """An input that is no design variable, or one entry of it, as in ``loads[2]``."""
+        group, key = self._group, name.partition("[")[0]
+        if (source := source_of(group, key)) is None:
+            known = group.get_io_metadata("input", [], get_remote=True).values()
+            check_name("input in uncertain", key, sorted({each["prom_name"] for each in known}))
+        if not is_given(group, source) or (port := named_port(group, key)).discrete:
+            raise InputError(
+                f"{name!r} is computed by the model, or is discrete. Only a continuous input can "
+                "be uncertain."
+            )
+        if name != key:
+            check_name("entry in uncertain", name, port.names)
+            port = replace(port, entries=port.entries[[port.names.index(name)]], names=[name])
+        for own in (each for each in self.ports if each.role == "variable"):
+            if own.source == source and np.isin(port.entries, own.entries).any():
+                raise InputError(f"{name!r} is the design variable {own.key!r}. Use that name.")
+        return port
 
     def _set_design(self, x: Floats) -> None:
         self._first.rewind()

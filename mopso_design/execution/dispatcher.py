@@ -36,9 +36,15 @@ class Dispatcher:
     """
 
     def __init__(
-        self, runner: Runner, signals: StopSignals, cases: CaseFolders | None, seeds_from: int
+        self,
+        runner: Runner,
+        signals: StopSignals,
+        cases: CaseFolders | None,
+        seeds_from: int,
+        nominal_inputs: dict[str, float] | None = None,
     ) -> None:
-        self._job_of = partial(Job, seeds_from=seeds_from)
+        """`nominal_inputs` are given to the model in each run whose conditions have no others."""
+        self._job_of, self._nominal_inputs = partial(Job, seeds_from=seeds_from), nominal_inputs
         self.runner, self._signals, self.cases = runner, signals, cases
         self.after_run: list[Callable[[Job, Outcome], None]] = []
         self.jacobian_rows: Callable[[list[int]], tuple[int, ...]] = lambda _: ()
@@ -103,6 +109,7 @@ class Dispatcher:
     def run_again(self, id_: int, x: Floats, differentiate: bool = False) -> Outcome:
         """Repeat a design, or differentiate it, apart from its own folder. Raises a bug."""
         job = self._job_of([id_], x[None], pinned=differentiate, differentiate=differentiate)
+        job = job._replace(conditions=self._conditions(None, 1))
         if self.cases is not None:
             last = self._last_folder[0] if differentiate and self._last_folder else None
             folder = self.cases.open(f"{id_}-again")
@@ -141,7 +148,10 @@ class Dispatcher:
         most_rows = len(waiting) if self.runner.problem.model.vectorized else 1
         while waiting and (allowed := allowance()):
             ids = list(islice(waiting, min(most_rows, allowed)))
-            x, conditions = log.x.take(ids, axis=0), log.conditions_of(ids)
+            x, conditions = (
+                log.x.take(ids, axis=0),
+                self._conditions(log.conditions_of(ids), len(ids)),
+            )
             job = self._job_of(ids, x, conditions=conditions, jacobian_rows=self.jacobian_rows(ids))
             outcome = signals.interruptibly(partial(attempt, job), needed=1)
             for observe in self.after_run:
@@ -210,8 +220,16 @@ class Dispatcher:
             state = self.warm_state(x[0])
         job = self._job_of(ids, x, folder, template, state, pinned)
         return job._replace(
-            conditions=log.conditions_of(ids), jacobian_rows=self.jacobian_rows(ids)
+            conditions=self._conditions(log.conditions_of(ids), len(ids)),
+            jacobian_rows=self.jacobian_rows(ids),
         )
+
+    def _conditions(
+        self, own: list[dict[str, Any]] | None, n_rows: int
+    ) -> list[dict[str, Any]] | None:
+        if not (inputs := self._nominal_inputs):
+            return own
+        return [each | {"inputs": inputs | each.get("inputs", {})} for each in own or [{}] * n_rows]
 
     def _finish(
         self, job: Job, outcome: Outcome | None, waiting: deque[int], allowance: Callable[[], int]

@@ -176,8 +176,23 @@ class DesignProblem:
         """One call of the model, with the explicit constraints put among its outputs."""
         model, is_whole = self.model, self.region.is_whole
         filled = x if is_whole else self.schema.filled(x)
-        y = model.run(filled) if conditions is None else model.run_under(filled, conditions)
+        if conditions is None:
+            y = model.run(filled)
+        else:
+            built, rest = self._as_built(filled, conditions)
+            y = model.run_under(built, rest) if any(rest) else model.run(built)
         return y if is_whole else self.region.completed(x, y)
+
+    def _as_built(
+        self, x: Floats, conditions: list[dict[str, Any]]
+    ) -> tuple[Floats, list[dict[str, Any]]]:
+        """The designs with their conditions' ``variables``, and the rest of the conditions."""
+        built, index = x.copy(), {c.name: i for i, c in enumerate(self.schema.variables)}
+        for row, each in zip(built, conditions, strict=True):
+            for name, value in each.get("variables", {}).items():
+                row[index[name]] = value
+        rest = [{k: v for k, v in c.items() if k != "variables" and v != {}} for c in conditions]
+        return built, rest
 
     def __repr__(self) -> str:
         schema = self.schema

@@ -35,6 +35,8 @@ class ExternalFunction:
 class NamedFunction(Model):
     """A function from a dict of variables to a dict of outputs."""
 
+    takes_any_input = True
+
     def __init__(
         self,
         function: Callable[[dict[str, Any]], Mapping[str, Any]],
@@ -47,10 +49,20 @@ class NamedFunction(Model):
         judged = {response.name for response in responses if not isinstance(response, Output)}
         self._may_be_text = {name for name, width in self._responses if width == 1} - judged
 
-    def run(self, x: Floats) -> Floats:
+    def run_under(self, x: Floats, conditions: list[dict[str, Any]]) -> Floats:
+        entries: dict[str, list[list[float]]] = {}
+        for name in conditions[0]["inputs"]:
+            values = [each["inputs"][name] for each in conditions]
+            entries.setdefault(name.partition("[")[0], []).append(values)
+        others = {k: np.array(v[0] if len(v) == 1 else v).T for k, v in entries.items()}
+        if self.vectorized:
+            return self.run(x, others)
+        return self.run(x, {k: v[0] if v.ndim > 1 else v.item() for k, v in others.items()})
+
+    def run(self, x: Floats, other_inputs: Mapping[str, Any] = {}) -> Floats:
         arguments = self._arguments
         arrays = self.vectorized and {name: arguments.array(name, x) for name in arguments.spans}
-        outputs = self.function(arrays or arguments.dicts(x)[0])
+        outputs = self.function({**(arrays or arguments.dicts(x)[0]), **other_inputs})
         if outputs is None:
             raise MissingOutput(f"The model returned None, not {self._responses[0][0]!r}.")
         if not hasattr(outputs, "keys"):  # A pandas Series or DataFrame will do.

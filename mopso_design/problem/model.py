@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..arrays import Floats, Indices
+from ..errors import InputError
 
 
 class _TextOutputs(threading.local):
@@ -30,6 +31,8 @@ class Model:
 
     #: Whether `run` takes many rows at once. Otherwise it is given one.
     vectorized = False
+    #: Whether `run_under` passes on an input of any name.
+    takes_any_input = False
     #: Whether a copy made by pickling would compute the same.
     picklable = True
     #: The model runs that one `jacobian` makes, which count against the budget.
@@ -46,6 +49,17 @@ class Model:
     def run_under(self, x: Floats, conditions: list[dict[str, Any]]) -> Floats:
         """`run`, with a dict for each row that says how it differs from a nominal run."""
         raise NotImplementedError
+
+    def other_input(self, name: str) -> tuple[list[str], Floats, str | None] | None:
+        """The entries, values and units of an input that is no variable, if the model knows it."""
+        return None
+
+    def unit_conversion(self, name: str, given: str, own: str | None) -> tuple[float, float]:
+        """The factor and the offset in ``own value = (given value + offset) * factor``."""
+        raise InputError(
+            f"{name!r} is in {own or 'no units'}, and its uncertainty in {given}. Only an "
+            "OpenMDAO model converts units, so give it in the variable's own."
+        )
 
     def jacobian(self, x: Floats) -> Floats | None:
         """Derivatives of the objectives and constraints at one design, if the model has any."""

@@ -19,6 +19,11 @@ def remarks(run: Result) -> list[str]:
         causes.append(f"{counted(found.n_known, 'known design')} cost no run")
     if run.n_closing_runs:
         causes.append("the last run only left the model at the compromise")
+    if run.perturbed_runs is not None:
+        causes.append(
+            f"{counted(n_builds := len(run.perturbed_runs.x), 'run')} tried a perturbed build"
+        )
+        n_other -= n_builds
     if found.n_withdrawn:
         causes.append(f"the user withdrew {counted(found.n_withdrawn, 'result')}")
     if (n_other := n_other - int((run.runs.withdrawn & ~run.runs.known).sum())) > 0:

@@ -13,6 +13,7 @@ from ..analysis.findings import Findings
 from ..analysis.influence import FEWEST_FOR_A_TREND, between_bounds
 from ..analysis.sampling import evenly
 from ..arrays import Floats
+from ..data.reliability import as_percent
 from ..data.result import Result
 from ..errors import InputError
 from ..tables.files import as_path, save
@@ -21,6 +22,7 @@ from . import sentences, wording
 from .counts import remarks
 from .experiment import experiment
 from .payload import payload
+from .reliability import front_panels
 from .responses import responses
 from .runs import Runs, findings_of
 from .tradeoff import tradeoff
@@ -94,6 +96,7 @@ def write_page(findings: Findings, path: Path, title: str, live: str | None = No
         candidates=candidates,
         answer=findings.answer,
         tradeoff=tradeoff(candidates, findings.sensitivities),
+        front_panels=front_panels(findings),
         between_bounds=between_bounds,
         fewest_for_a_trend=FEWEST_FOR_A_TREND,
         responses=responses(findings.effects),
@@ -118,6 +121,7 @@ def _rendered(template: str, **values: Any) -> bytes:
     )
     environment.filters.update({name: getattr(wording, name) for name in _FILTERS.split()})
     environment.filters.update(count="{:,}".format, ticks=_ticks, record=_record, remarks=remarks)
+    environment.filters.update(as_percent=as_percent)
     style = (files("mopso_design.report") / "assets" / "report.css").read_text("utf-8")
     values |= {"say": sentences, "version": __version__, "style": style}
     return environment.get_template(template).render(values).encode("utf-8", "replace")

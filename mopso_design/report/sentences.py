@@ -58,6 +58,19 @@ def interval(findings: Findings, column: Column) -> str:
     return f" \u00b1\u00a0{number(INTERVAL * error, digits=2)}" if error else ""
 
 
+def on_a_limit(findings: Findings) -> str:
+    """The warning that a design which sits on a limit needs, unless tolerances were given."""
+    constraints = findings.answer.constraints if findings.answer else []
+    counted_limits = [c for c in constraints if not (c.column.explicit or c.column.is_equality)]
+    is_own = findings.lead.reliability is None and findings.lead.status != "imported"
+    if not (is_own and any(each.is_at_limit for each in counted_limits)):
+        return ""
+    return (
+        "This design sits on a limit, so up to half of the parts built to it, or more, may fail: "
+        "md.reliability says how many, and uncertain= with reliability= finds designs that hold."
+    )
+
+
 def initial_design(initial: Initial) -> str:
     name = f"The initial design (id {initial.id})"
     if initial.failed:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..data.design_index import DesignIndex
 from ..data.estimates import Estimates, Runs, Source
+from ..data.log import RunLog
 from ..problem.schema import Schema
 from .pooling import Groups, may_repeat, pooled
 
@@ -32,6 +33,16 @@ class SamplingPlan:
             if has_failed and sum(run in log.failures for run in tries) <= self.retries:
                 due.add(tries[-1])
         return sorted(due)
+
+    def builds_to_retry(self, log: RunLog, ids: Indices) -> list[int]:
+        """Of the perturbed runs among `ids`, those that failed and have tries left."""
+        due = []
+        for id_ in sorted(log.failures.keys() & ids.tolist()) if self.retries else ():
+            if "variables" in (own := log.conditions.get(id_, {})):
+                same = [run for run, each in log.conditions.items() if each == own]
+                tries = [run for run in same if np.array_equal(log.x[run], log.x[id_], True)]
+                due += [id_] * (len(tries) <= self.retries and tries[-1] == id_)
+        return due
 
     def responses(self, index: DesignIndex, ids: Indices) -> Floats:
         """The estimated responses of finished designs, for an algorithm that is under way."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..data.log import RunLog
+from ..data.reliability import PerturbedRuns, Reliability
 from ..data.result import Result
 from ..data.solves import Solve
 from ..errors import StorageError
@@ -32,6 +33,15 @@ def result_of(schema: Schema, log: RunLog, meta: dict[str, Any]) -> Result:
     solves = [Solve.from_json(meta[f"solve {i}"]) for i in range(meta.get("n_solves", 0))]
     front, baseline, pending = meta["front"], meta["baseline"], log.pending_ids()
     ending = {} if front is None else meta
+    reliability = None
+    if meta["options"].get("reliability"):
+        from ..tolerances.assessment import assessed, only_reliable  # Loads SciPy's statistics.
+
+        if front is None:
+            reliability = assessed(schema, log, meta, estimates)[0]
+        else:
+            reliability = Reliability.from_json(meta["reliability"])
+        estimates = only_reliable(estimates, reliability)
     if front is None and "n_solves" in meta:  # Of all that a solver ran, only solutions count.
         solved = np.array([solve.design for solve in solves if solve.design is not None], int)
         front = front_ids(schema, estimates, meta["settings"].get("n_points"), among=solved)
@@ -50,7 +60,7 @@ def result_of(schema: Schema, log: RunLog, meta: dict[str, Any]) -> Result:
         pending_ids=pending,
         pending_x=log.x[pending],
         seed=meta["seed"],
-        settings=dict(meta["settings"]),
+        settings=meta["settings"] | {key: meta[key] for key in ["nominal_inputs"] if meta.get(key)},
         versions=dict(meta["versions"]),
         baseline_id=estimates.id_of(None if baseline is None else np.array(baseline, float)),
         annotations={
@@ -59,7 +69,14 @@ def result_of(schema: Schema, log: RunLog, meta: dict[str, Any]) -> Result:
         },
         solve_records=tuple(solves),
         remarks=tuple(ending.get("remarks", ())),
+        reliability=reliability,
+        perturbed_runs=_perturbed_runs(log),
     )
+
+
+def _perturbed_runs(log: RunLog) -> PerturbedRuns | None:
+    ids = [id_ for id_ in log.done_with_conditions().tolist() if "variables" in log.conditions[id_]]
+    return PerturbedRuns(log.x[ids], [log.conditions[i] for i in ids], log.y[ids]) if ids else None
 
 
 def _corrections(schema: Schema, log: RunLog) -> dict[int, str]:

@@ -41,6 +41,7 @@ def confirmation(
         with closing(ledger := open_ledger(runner.problem, options, hints=x, log=log)):
             ledger.budget = len(ids) * runs * (options.retries + 1) + ledger.log.n_runs
             ledger.note(settings={"algorithm": "confirmation", "front_size": None, "runs": runs})
+            ledger.note(nominal_inputs=result.settings.get("nominal_inputs"))
             evaluator = Evaluator(ledger, runner)
             return carry_out(
                 evaluator, lambda: _work(evaluator, x, runs), lambda _: _answer(ledger)

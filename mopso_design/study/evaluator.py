@@ -42,7 +42,9 @@ class Evaluator:
         self.signals, self.started = StopSignals(), monotonic()
         cases = case_folders(ledger.options, ledger.meta["key"])
         seeds_from = first_seed_count(ledger.meta["seed"], ledger.meta["kind"] == "confirmation")
-        self.dispatcher = Dispatcher(runner, self.signals, cases, seeds_from)
+        # A model that lacks defaults for its uncertain inputs is given their nominal values.
+        inputs = ledger.meta.get("nominal_inputs") if self.model.takes_any_input else None
+        self.dispatcher = Dispatcher(runner, self.signals, cases, seeds_from, inputs)
         self.after_outcome: list[Callable[[list[int]], None]] = []
         self.after_batch: list[Callable[[], None]] = []
         self.streak = FailureStreak(ledger.options.retries + 1)

@@ -133,7 +133,11 @@ class Ledger:
 
     def follow_up(self, ids: Indices) -> Indices:
         """Claim the further runs that the sampling plan wants, now that `ids` have ended."""
-        return self.repeat(self.sampling.follow_ups(self.index, self.log.nominal(ids)))
+        repeats = self.repeat(self.sampling.follow_ups(self.index, self.log.nominal(ids)))
+        if not (builds := self.sampling.builds_to_retry(self.log, ids)):
+            return repeats
+        conditions = [self.log.conditions[id_] for id_ in builds]
+        return np.append(repeats, self.claim_under(self.log.x[builds], conditions))
 
     def estimates(self) -> Estimates:
         return self.sampling.estimates(self.log.runs().valid())

@@ -44,6 +44,7 @@ def open_ledger(
     reserved: int = 0,
     hints: Floats | None = None,
     log: RunLog | None = None,
+    kind: str | None = None,
 ) -> Ledger:
     """The ledger of a new or a stored run. Nothing is written until it is saved.
 
@@ -51,6 +52,7 @@ def open_ledger(
         reserved: Runs of the budget that are kept back for the caller.
         hints: Designs that may be allowed, for a region that is too small to be found otherwise.
         log: The runs that a new ledger starts with.
+        kind: What the stored run is, if the options' scope does not say.
     """
     schema = problem.schema
     if not schema.objectives and options.scope is not Scope.EXPERIMENT:
@@ -69,7 +71,7 @@ def open_ledger(
     if log is None:
         log = RunLog(len(schema.variables), len(schema.responses))
     meta: dict[str, Any] = {
-        "kind": _KINDS.get(options.scope, "search"),
+        "kind": kind or _KINDS.get(options.scope, "search"),
         "key": uuid4().hex,
         "search_start": log.size,
         "baseline": None if problem.baseline is None else plain(problem.baseline),
@@ -90,6 +92,8 @@ def open_ledger(
         elif meta["kind"] == "search":
             region.advise_on_scales()
         schema = _trusting(schema, options)
+        if meta["kind"] == "search":
+            meta |= _on_tolerances(problem, options, meta, log)
         if "initial" in options.given:
             meta["initial"] = plain(initial)
         seed = (
@@ -122,6 +126,26 @@ def given_designs(ledger: Ledger) -> Floats:
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numpy", "scipy", "openmdao", "moocore", "numba")}
     return {"mopso-design": __version__, "python": python_version(), **libraries}
+
+
+def _on_tolerances(
+    problem: DesignProblem, options: Options, meta: dict[str, Any], log: RunLog
+) -> dict[str, Any]:
+    """The notes on the uncertain inputs: those that are given, or else the stored ones."""
+    notes: dict[str, Any] = {}
+    if options.uncertain:
+        from ..tolerances.inputs import Tolerances
+
+        notes = Tolerances.declared(problem, options.uncertain).notes()
+    elif "uncertain" in options.given and meta.get("uncertain"):
+        notes = {"uncertain": None, "nominal_inputs": None}
+    uncertain = (meta | notes).get("uncertain")
+    if options.reliability and not uncertain:
+        raise InputError("reliability needs uncertain=, such as [md.Uncertain('t', std=0.03)].")
+    then = meta.get("uncertain"), meta.get("options", {}).get("reliability")
+    if options.reliability and then != (uncertain, options.reliability):
+        notes["reliable_start"] = log.size  # Another question gets a search of its own.
+    return notes
 
 
 def _trusting(schema: Schema, options: Options) -> Schema:

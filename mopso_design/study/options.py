@@ -81,6 +81,17 @@ def _chance(name: str, value: Any) -> float:
     return float(value)
 
 
+def _reliability(name: str, value: Any) -> float:
+    check_number(name, value, 0.5, 0.9999)  # A surrogate is no evidence for more.
+    return float(value)
+
+
+def _is_uncertain(item: Any) -> bool:
+    from ..problem.uncertain import Uncertain
+
+    return isinstance(item, Uncertain)
+
+
 def _switch(name: str, value: Any) -> Any:
     if isinstance(value, str) and (name, value) in (("resume", "unchecked"), ("progress", "lines")):
         return value
@@ -126,6 +137,8 @@ def _one_of(*choices: str) -> Kind:
 
 _SECONDS = Kind(_seconds, {"type": float, "metavar": "SECONDS"})
 _CHANCE = Kind(_chance, {"type": float, "metavar": "P"})
+_RELIABILITY = Kind(_reliability, {"type": float, "metavar": "P"})
+_UNCERTAIN = Kind(partial(_several, is_valid=_is_uncertain, what="a list of Uncertain"))
 _SWITCH = Kind(_switch, {})
 _FOLDER = Kind(_path, {"type": Path, "metavar": "DIR"})
 _TABLE = Kind(flag={"type": Path, "metavar": "FILE"})
@@ -211,6 +224,12 @@ class Options:
     confidence: float = _option(
         0.95, _CHANCE, Scope.SEARCHES | Scope.CONFIRM, Resume.KEPT,
         "With noisy results, the least chance that a row's true means meet all limits together.")
+    uncertain: Any = _option(
+        None, _UNCERTAIN, Scope.SEARCHES, Resume.NOT_KEPT,
+        "A list of Uncertain: the tolerances, and the distributions of other inputs.")
+    reliability: float | None = _option(
+        None, _RELIABILITY, Scope.SEARCHES, Resume.KEPT,
+        "With uncertain inputs, the least chance that a build of a row meets all its limits.")
     workers: int = _option(
         1, _whole(1), Scope.MODEL_RUNS, Resume.REPORTED,
         "The number of local processes that run the model.")
@@ -263,6 +282,10 @@ class Options:
                 f"{'gradients' if self.gradients else 'patience'} needs exact results, and scatter "
                 "would mislead it. Leave it out, or leave out noisy."
             )
+        is_auto = self.algorithm == "auto" or type(self.algorithm).__name__ == "Auto"
+        if self.reliability and (self.gradients or self.patience or not is_auto):
+            other = "gradients" if self.gradients else "patience" if self.patience else "algorithm"
+            raise InputError(f"reliability has a search of its own. Leave out {other}.")
         if self.given.get("confidence") and not (self.noisy or self.scope is Scope.CONFIRM):
             raise InputError("confidence is for results that scatter. Give noisy=True too.")
         skips_a_check = self.scope is Scope.REFINE and self.resume == "unchecked"

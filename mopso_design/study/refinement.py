@@ -49,6 +49,11 @@ class Refinement(SolvingRun):
             )
         if done.confidence is not None:
             raise InputError("refine needs exact results. To check estimates, use confirm.")
+        if earlier.reliability is not None:
+            raise InputError(
+                "refine would push reliable designs back onto their limits. To improve them, "
+                "resume the search with a larger max_evaluations."
+            )
         if chosen is None:
             raise InputError(
                 "The result has no design to refine. Look at result.least_violating to see why "
@@ -79,6 +84,7 @@ class Refinement(SolvingRun):
         baseline = earlier.baseline_id
         self.ledger.note(
             refines=digest,
+            nominal_inputs=earlier.settings.get("nominal_inputs"),
             earlier_gradients=earlier.n_gradients,
             settings=earlier.settings | {"refined": True},
             baseline=None if baseline is None else plain(log.x[baseline]),

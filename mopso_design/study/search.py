@@ -37,7 +37,10 @@ def search(study: Study, evaluator: Evaluator) -> Result:
     """Run the model on a study's designs until the study ends or is stopped."""
 
     def answer(_: str) -> dict[str, Any]:
-        return study.answer() | {"remarks": _on_derivatives(study.ledger)}
+        remarks = _on_derivatives(ledger := study.ledger)
+        if ledger.meta.get("uncertain") and not ledger.options.reliability:
+            remarks.append("The uncertain inputs were held at nominal: reliability= was not given.")
+        return study.answer() | {"remarks": remarks}
 
     return carry_out(evaluator, partial(_work, study, evaluator), answer)
 
@@ -46,12 +49,15 @@ def _work(study: Study, evaluator: Evaluator) -> str:
     log = evaluator.log
     try:
         _find_linear_constraints(study, evaluator)
-        wants_gradients = _wants_gradients(study, evaluator.model)
+        wants_gradients = not study.ledger.options.reliability and _wants_gradients(
+            study, evaluator.model
+        )
         plan = _plan(study, wants_gradients and _offer_derivatives(study, evaluator))
         if not _streams(study):  # Finish what the last stop left undone, with its retries.
             is_latest = log.details["batch"][: log.size] == log.n_batches - 1
             evaluator.run(np.flatnonzero(log.is_pending(slice(log.size)) | is_latest))
-        _warn_of_idle_workers(study, plan, evaluator.dispatcher.n_workers)
+        if not study.ledger.options.reliability:
+            _warn_of_idle_workers(study, plan, evaluator.dispatcher.n_workers)
         _sweep_midway(study, evaluator, wants_gradients and not (plan and plan.is_local))
     except RunEnded as ending:
         return str(ending)

@@ -93,6 +93,7 @@ class Study:
                 not stored
                 or ledger.log.unsaved
                 or any(ledger.meta[n] != stored.meta.get(n, []) for n in ("seed", "initial"))
+                or ledger.meta.get("uncertain") != stored.meta.get("uncertain")
                 or any(ledger.meta["options"][n] != stored.meta["options"].get(n) for n in settings)
             ):
                 self._note_a_change()
@@ -240,6 +241,12 @@ class Study:
     def answer(self) -> dict[str, Any]:
         """The note that names the table's rows."""
         ledger, front = self.ledger, None
+        if ledger.meta["options"].get("reliability"):
+            from .reliable import ReliableSearch
+
+            source: Any = self._source
+            is_at_work = isinstance(source, ReliableSearch)
+            return (source if is_at_work else ReliableSearch(ledger)).answer()
         if has_code(self.problem) and not (
             self.auto or ledger.options.gradients or ledger.options.noisy
         ):
@@ -302,7 +309,11 @@ class Study:
             given = ledger.index.find(given_designs(ledger))
             if (given < 0).any() and ledger.remaining:
                 return None
-            if ledger.options.noisy:
+            if ledger.options.reliability:
+                from .reliable import ReliableSearch
+
+                self._source = ReliableSearch(ledger)
+            elif ledger.options.noisy:
                 from .repeating import Repeating  # Loads SciPy's optimisers.
 
                 self._source = Repeating(ledger, self.auto, self._algorithm_on)
@@ -345,8 +356,13 @@ class Study:
 
     def _frame(self, ids: Indices) -> pd.DataFrame:
         schema = self.ledger.schema
-        frame = design_frame(schema, ids, schema.filled(self.ledger.log.x[ids]))
-        if self.ledger.options.noisy:
+        if self.ledger.meta.get("uncertain"):
+            from .reliable import builds_frame
+
+            frame = builds_frame(self.ledger, ids)
+        else:
+            frame = design_frame(schema, ids, schema.filled(self.ledger.log.x[ids]))
+        if self.ledger.options.noisy and not self.ledger.options.reliability:
             name = (
                 "repeat_of (run)"
                 if "repeat_of" in {c.name for c in schema.columns}

@@ -38,6 +38,7 @@ def record_told(ledger: Ledger, told: Results, replace: bool, partial: bool) -> 
     """
     log, schema, ids = ledger.log, ledger.schema, told.ids
     check_ids(log, ids.tolist())
+    told = _with_builds_recorded(ledger, told, replace)
     for row, comment in told.comments.items():
         if f"\n{comment}\n" not in f"\n{log.notes.get(int(ids[row]))}\n":
             log.annotate(int(ids[row]), note=comment)
@@ -93,6 +94,22 @@ def pending_twins(ledger: Ledger, x: Floats, is_text: bool) -> Indices:
     return np.where(
         _same(x, asked[nearest], is_text, _spans(schema)).all(axis=1), pending[nearest], -1
     )
+
+
+def _with_builds_recorded(ledger: Ledger, told: Results, replace: bool) -> Results:
+    """The variables that are told of a perturbed run go to its conditions. Its design stays."""
+    log, x, variables = ledger.log, told.x.copy(), ledger.schema.variables
+    for row, id_ in enumerate(told.ids.tolist()):
+        if (built := log.conditions.get(id_, {}).get("variables")) is None:
+            continue
+        held = np.array([built.get(c.name, v) for c, v in zip(variables, log.x[id_], strict=True)])
+        is_kept = np.isnan(x[row] + held) | _same(x[row], held, told.is_text, _spans(ledger.schema))
+        if not is_kept.all() and (replace or log.is_pending(id_)):
+            changed = {variables[i].name: float(x[row, i]) for i in np.flatnonzero(~is_kept)}
+            conditions = log.conditions[id_] | {"variables": built | changed}
+            log.set_conditions(np.array([id_]), [conditions])
+        x[row] = np.nan
+    return told._replace(x=x)
 
 
 def _record_row(

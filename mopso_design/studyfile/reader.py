@@ -19,11 +19,13 @@ from ..problem.declarations import (
 )
 from ..problem.design_problem import DesignProblem
 from ..problem.expressions import Expression, Formulas, with_entries
+from ..problem.uncertain import Uncertain
 from ..solver.external import ExternalSolver, checked_commands, choices_of, example_design
 from ..solver.readers import Reader
 from .document import Document, check_backslashes, path_in
 from .functions import OfDesign, StudyFunction
 from .options import run_options
+from .uncertain import uncertain_inputs
 
 _RESPONSES: dict[str, type[Response]] = {
     "minimize": Minimize,
@@ -31,7 +33,7 @@ _RESPONSES: dict[str, type[Response]] = {
     "constraints": Constraint,
     "outputs": Output,
 }
-_SECTIONS = ("variables", *_RESPONSES, "solver", "run")
+_SECTIONS = ("variables", *_RESPONSES, "uncertain", "solver", "run")
 _NUMBERS = ("lower", "upper", "step", "equals", "tolerance")
 
 
@@ -41,7 +43,8 @@ class StudyFile:
 
     Attributes:
         measured: The outputs that no formula gives: they come from the solver, or are told.
-        options: The section ``[run]``, with absolute paths.
+        options: The section ``[run]``, with absolute paths, and ``[uncertain]``.
+        nominal_inputs: The uncertain inputs that are no variables, at their medians.
     """
 
     path: Path
@@ -51,6 +54,7 @@ class StudyFile:
     formulas: Formulas
     measured: list[str]
     options: dict[str, Any]
+    nominal_inputs: dict[str, Any]
 
     def check_can_run(self) -> None:
         if self.solver is None and self.measured:
@@ -63,9 +67,6 @@ class StudyFile:
 def read_study(path: Path) -> StudyFile:
     """Read and check a study file and its template. Nothing is run."""
     document = Document(path.expanduser().absolute())
-    if "uncertain" in document.data:
-        with document.at("uncertain"):
-            raise InputError("This version cannot search with tolerances. Remove the section.")
     document.table(allowed=_SECTIONS)
     variables = [_variable(document, name) for name in document.table("variables")]
     declared = {
@@ -77,13 +78,16 @@ def read_study(path: Path) -> StudyFile:
         missing = "[minimize] or [maximize]" if variables else "[variables]"
         raise InputError(f"{path.name} needs a section {missing} with at least one entry.")
     solver, example = _solver(document), with_entries(example_design(variables))
+    uncertain = uncertain_inputs(document)
+    others = {u.name: u for u in uncertain if u.name.partition("[")[0] not in example}
+    example |= (inputs := _nominal_inputs(document, others, variables))
     texts = _formula_texts(document, declared, example, solver)
     measured = _measured(document, declared, [*example, *texts], solver)
-    formulas = _formulas(document, texts, variables, measured)
+    formulas = _formulas(document, texts, variables, [*measured, *inputs])
     variables = [_with_condition(document, v, variables, formulas) for v in variables]
     if solver is not None:
         variables = solver.fitted_variables(variables, formulas.completed(example))
-        _warn_of_unused(document, variables, solver, formulas)
+        _warn_of_unused(document, variables, solver, formulas, inputs)
     responses = [_with_rule(document, response, formulas) for response in declared.values()]
     names = {response.name for response in responses}
     problem = DesignProblem(
@@ -96,8 +100,18 @@ def read_study(path: Path) -> StudyFile:
             *(name for name in measured if name not in names),
         ],
     )
-    options = run_options(document)
-    return StudyFile(document.path, problem, variables, solver, formulas, measured, options)
+    options = run_options(document) | ({"uncertain": uncertain} if uncertain else {})
+    return StudyFile(document.path, problem, variables, solver, formulas, measured, options, inputs)
+
+
+def _nominal_inputs(
+    document: Document, others: dict[str, Uncertain], variables: list[Variable]
+) -> dict[str, Any]:
+    """The median of each uncertain input that is no variable."""
+    for name in (name for name in others if others[name].distribution is None):
+        with document.at("uncertain", name):
+            check_name("variable", name, [variable.name for variable in variables])
+    return with_entries({name: each.distribution.median() for name, each in others.items()})
 
 
 def _keywords(document: Document, keys: tuple[str, str], allowed: Iterable[str]) -> dict[str, Any]:
@@ -125,7 +139,10 @@ def _variable(document: Document, name: str) -> Variable:
         if not {"lower", "upper"} <= keywords.keys():
             raise InputError("A variable needs lower and upper, or choices.")
         real = Real(name, **keywords)
-        if all(c.step == 1 and c.lower % 1 == c.upper % 1 == 0 for c in real.columns()):
+        is_exact = name not in document.table("uncertain")  # A whole number cannot scatter.
+        if is_exact and all(
+            c.step == 1 and c.lower % 1 == c.upper % 1 == 0 for c in real.columns()
+        ):
             del keywords["step"]
             return Integer(name, **keywords)
         return real
@@ -255,9 +272,13 @@ def _with_rule(document: Document, response: Response, formulas: Formulas) -> Re
 
 
 def _warn_of_unused(
-    document: Document, variables: list[Variable], solver: ExternalSolver, formulas: Formulas
+    document: Document,
+    variables: list[Variable],
+    solver: ExternalSolver,
+    formulas: Formulas,
+    inputs: dict[str, Any],
 ) -> None:
-    known = formulas.completed(example_design(variables))
+    known = formulas.completed(example_design(variables) | inputs)
     expressions = [
         *formulas.expressions.values(),
         *(placeholder.expression(known) for placeholder in solver.placeholders),

@@ -74,7 +74,9 @@ def test_formulas_give_rules_outputs_and_placeholders():
         ('file = "plate.out"', 'take = "maximum"', "line 15, .* Did you mean 'max'"),
         (r"'sag (\S+)'", r"'sag \S+'", "line 15, .* 0 groups"),
         ("seed = 1", "seeds = 1", "line 20, .* Did you mean 'seed'"),
-        ("[run]", "[uncertain]", "line 17, .* cannot search with tolerances"),
+        ("[run]", "[uncertain]\nt = { std = -1 }\n[run]", "line 18, .* zero or more"),
+        ("[run]", "[uncertain]\nf = { distribution = 'normal' }\n[run]", "Did you mean 'norm'"),
+        ("[run]", "[uncertain]\nf = { distribution = 'norm', std = 1 }\n[run]", "loc, scale"),
     ],
 )
 def test_a_fault_is_named_with_its_place(old, new, message):

@@ -1,0 +1,1 @@
+"""Uncertain inputs: how often a built design fails, and the search for reliable designs."""
