@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from ..data.confidence import chance_between
 from ..data.result import Result
 from ..errors import InputError, check_name, check_number
 from ..fronts.hypervolume import Scale
@@ -48,7 +49,9 @@ def pick(
         Factors on the shortfalls, in order or by name. One left out is 1.
     limits
         What is acceptable, by column: ``(lower, upper)`` with None for an open end, an
-        objective's worst acceptable value, or the acceptable options of a `Choice`.
+        objective's worst acceptable value, or the acceptable options of a `Choice`. If the
+        results scatter, a design's true means must meet these limits and the problem's own
+        together, with the study's ``confidence``.
 
     Examples
     --------
@@ -144,14 +147,48 @@ def _acceptable(result: Result, limits: Mapping[str, Any]) -> Mask:
                 "Loosen the limit."
             )
         acceptable &= inside
-    return acceptable
+    confidence = result.estimates.confidence
+    if confidence is None or not limits:
+        return acceptable
+    chance = np.where(acceptable, _chance_within(result, limits), 0)
+    if chance.max() < confidence:
+        raise InputError(
+            f"No design meets the limits with a confidence of {confidence:g}. The likeliest is "
+            f"design {result.front_ids[chance.argmax()]}, with a chance of "
+            f"{math.floor(1000 * chance.max()) / 1000:g}. Loosen the limits, or make more runs."
+        )
+    return chance >= confidence
+
+
+def _chance_within(result: Result, limits: Mapping[str, Any]) -> Floats:
+    """For each row, the chance that the outputs that scatter meet `limits` and the constraints."""
+    ranges = {
+        column.name: (lower, upper)
+        for column, lower, upper in zip(
+            result.schema.constraints, *result.schema.limits, strict=True
+        )
+        if not column.is_equality
+    }
+    for name in {column.name for column in result.schema.responses} & set(limits):
+        lower, upper = _range(result, name, limits[name])
+        own_lower, own_upper = ranges.get(name, (lower, upper))
+        ranges[name] = max(lower, own_lower), min(upper, own_upper)
+    chance = np.ones(len(result.front_ids))
+    for name in sorted(ranges):
+        values, errors = result.table[name].to_numpy(float), result.errors[name].to_numpy(float)
+        chance *= np.where(errors > 0, chance_between(values, errors, *ranges[name]), 1)
+    return chance
 
 
 def _within(result: Result, name: str, limit: Any) -> Mask:
     values, schema = result.table[name], result.schema
     if any(column.name == name and column.kind == "choice" for column in schema.variables):
         return values.isin(limit if isinstance(limit, list | tuple | set) else [limit]).to_numpy()
-    maximize = {column.name: column.maximize for column in schema.objectives}
+    return values.between(*_range(result, name, limit)).to_numpy()
+
+
+def _range(result: Result, name: str, limit: Any) -> tuple[float, float]:
+    maximize = {column.name: column.maximize for column in result.schema.objectives}
     if isinstance(limit, Real) and name in maximize:
         limit = (limit, None) if maximize[name] else (None, limit)
     is_pair = isinstance(limit, list | tuple | np.ndarray) and len(limit) == 2
@@ -160,5 +197,5 @@ def _within(result: Result, name: str, limit: Any) -> Mask:
             f"The limit on {name!r} must be (lower, upper), with None for an open end, "
             f"not {limit!r}."
         )
-    lower = -math.inf if limit[0] is None else limit[0]
-    return values.between(lower, math.inf if limit[1] is None else limit[1]).to_numpy()
+    lower, upper = limit
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper

@@ -19,15 +19,22 @@ ROUND_OFF = 1e-9
 
 def chances(schema: Schema, y: Floats, std: Floats) -> Floats:
     """By design and constraint. An equality, and a constraint without scatter, have 1 or 0."""
-    from scipy.special import ndtr
-
     values, errors = schema.constraint_values(y), schema.constraint_values(std)
-    (lower, upper), excess = schema.limits, schema.excess(y)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        between = ndtr((upper - values) / errors) - ndtr((lower - values) / errors)
+    between, excess = chance_between(values, errors, *schema.limits), schema.excess(y)
     is_equality = np.array([column.is_equality for column in schema.constraints], dtype=bool)
     is_settled = is_equality | ~(errors > 0)
-    return np.where(is_settled, excess <= EQUALITY_ERRORS * errors, np.nan_to_num(between))
+    return np.where(is_settled, excess <= EQUALITY_ERRORS * errors, between)
+
+
+def chance_between(
+    values: Floats, errors: Floats, lower: Floats | float, upper: Floats | float
+) -> Floats:
+    """The probability that true means lie in a range, for estimates with errors above zero."""
+    from scipy.special import ndtr
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        between = ndtr((upper - values) / errors) - ndtr((lower - values) / errors)
+    return np.asarray(np.nan_to_num(between))
 
 
 def student_factor(freedom: Floats | int) -> Floats:

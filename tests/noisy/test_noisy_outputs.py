@@ -62,6 +62,30 @@ def test_a_limit_that_is_given_later_needs_the_same_confidence(result):
     assert (limited.table["sag"] + 1.64 * limited.errors["sag"] < limit).all()
 
 
+def test_pick_holds_its_limits_to_the_confidence(result):
+    sag, errors = result.table["sag"], result.errors["sag"]
+    limit = sag.sort_values().iloc[len(sag) // 2] + 1e-6
+    lightest = md.pick(result, weights={"sag": 0}, limits={"sag": limit})
+    assert lightest["sag"] + 1.64 * errors[lightest.name] < limit
+    mass = result.table["mass"].min()  # It has no scatter, and so needs no margin.
+    assert md.pick(result, limits={"mass": mass})["mass"] == mass
+    with pytest.raises(md.InputError, match=rf"design {sag.idxmin()}, with a chance of 0\.[45]"):
+        md.pick(result, limits={"sag": sag.min()})
+
+
+def test_pick_needs_the_confidence_for_all_limits_together():
+    runs = four_repeats([242, 248, 241, 245])[:4]
+    runs["sag"] += [-0.01, 0.01, -0.01, 0.01]
+    with md.Study(plate(None), noisy=True, known=runs) as study:
+        result = study.result
+    row, errors = result.table.iloc[0], result.errors.iloc[0]
+    sag, stress = ((None, row[name] + 1.8 * errors[name]) for name in ("sag", "stress"))
+    for limits in ({"sag": sag}, {"stress": stress}):  # Each has a chance of 0.964.
+        assert md.pick(result, limits=limits).name == row.name
+    with pytest.raises(md.InputError, match=r"a chance of 0\.929"):
+        md.pick(result, limits={"sag": sag, "stress": stress})
+
+
 def test_a_report_with_near_misses_only():
     with md.Study(plate(None), noisy=True, known=four_repeats([252, 248, 241, 255])[:4]) as study:
         result = study.result
