@@ -41,8 +41,8 @@ def solved_design(candidates: Candidates, found: Sensitivities) -> str:
         return "the compromise" if len(candidates.front) > 1 else "this design"
     values = [f"{c.name} {quantity(found.objectives[c.name], c)}" for c in candidates.objectives]
     return (
-        f"design {found.design} of the {found.source}, the optimal design next to the compromise "
-        f"({listed(values)})"
+        f"the optimal design next to the compromise ({listed(values)}), which has the id "
+        f"{found.design} among the runs of the {found.source}"
     )
 
 

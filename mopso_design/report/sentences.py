@@ -66,8 +66,9 @@ def on_a_limit(findings: Findings) -> str:
     if not (is_own and any(each.is_at_limit for each in counted_limits)):
         return ""
     return (
-        "This design sits on a limit, so up to half of the parts built to it, or more, may fail: "
-        "md.reliability says how many, and uncertain= with reliability= finds designs that hold."
+        "This design sits on a limit, so about half of the parts built to it may break that "
+        "limit. md.reliability estimates the share. To find designs that hold, search with "
+        "uncertain= and reliability=."
     )
 
 
@@ -147,7 +148,7 @@ def evidence(findings: Findings) -> list[str]:
             _gaps(findings.answer.name, found.gaps),
             comparison.note or f"The front has {volume} of the reference front's hypervolume.",
             f"Of the front's {counted(len(lead.front_ids), 'design')}, the reference beats "
-            f"{found.n_beaten or 'none'} by more than 1%.",
+            f"{found.n_beaten or 'none'} by more than 1% of an objective's value or range.",
         ]
         if found.n_uncovered:
             where = stretches(lead.f * lead.schema.signs, found.uncovered, lead.schema.objectives)
@@ -162,7 +163,10 @@ def evidence(findings: Findings) -> list[str]:
     if reference and reference.solve_records:
         is_whole = reference.status == "completed"
         ending = "" if is_whole else " It is incomplete, so the true gap may be larger."
-        said.append(f"In making the reference: {failure_tally(reference.solve_records)}{ending}")
+        tally, cost = failure_tally(reference.solve_records), reference.n_evaluations
+        said.append(
+            f"In making the reference: {tally} It took {counted(cost, 'model run')}.{ending}"
+        )
     if lead.solve_records:
         said.append(f"In making this front: {failure_tally(lead.solve_records)}")
     if findings.last_quarter:

@@ -123,7 +123,7 @@ def check_units(found: str | None, wanted: Column, origin: str) -> None:
     if not _units_agree(found, wanted.units):
         raise InputError(
             f"{wanted.name!r} is in {found} in {origin}, but is needed in {wanted.units}. "
-            "Convert the column and its header."
+            "Units are not converted, so use the same unit in both."
         )
 
 

@@ -16,7 +16,9 @@ function setUpPriorities(target) {
   objectives.forEach((column, index) =>
     rows.set(column, priority(column, [...weightSlider(column, index), ...limitBoxes(column)])),
   );
-  target.append(html("h3", {}, "Weights and limits"), ...rows.values(), added);
+  const help = "A slider is a weight. The two boxes take the lowest and the highest value allowed.";
+  const heading = [html("h3", {}, "Weights and limits"), html("p", { class: "note" }, help)];
+  target.append(...heading, ...rows.values(), added);
   if (others.length)
     target.append(limitMenu(others, (column) => rowOf(column).querySelector("input").focus()));
   listeners.push(() => [...state.ranges.keys(), ...state.options.keys()].forEach(rowOf));
