@@ -24,6 +24,8 @@ _KINK = 0.2
 _SOLVED_STEP, _FRONT_STEP, _LIMIT_STEP = 1 / 10, 1 / 5, 1 / 40
 #: A solved design speaks for the compromise if it lies this near the diagonal through it.
 _NEAR = 0.01
+#: A search's designs lie a little behind the true front, so a change between them is this unsure.
+_UNSOLVED = 0.15
 _MOST_PRICES = 12
 
 #: For some steps, the least and the greatest change in an objective to minimise.
@@ -213,7 +215,9 @@ def _between_designs(offsets: Floats, way: int, steps: Floats) -> Floats:
     second, round_off = np.pad(offsets[:, 1], 1, constant_values=np.nan), 1e-9 * steps
     after = np.searchsorted(offsets[:, 0], way * steps - round_off) + 1
     before = np.searchsorted(offsets[:, 0], way * steps + round_off)
-    return second[[after, before],]
+    ends = second[[after, before],]
+    is_between = ends[0] != ends[1]  # Or else a design lies right at the step.
+    return ends + _UNSOLVED * is_between * np.abs(ends) * [[-1], [1]]
 
 
 def _rates(
