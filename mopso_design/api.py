@@ -237,8 +237,8 @@ def evaluate(problem: Any, designs: Any, **given: Any) -> Result:
 
     Examples
     --------
-    >>> problem = DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
-    >>> evaluate(problem, [[0.0], [0.5]]).history["f[1]"].tolist()
+    >>> problem = md.DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
+    >>> md.evaluate(problem, [[0.0], [0.5]]).history["f[1]"].tolist()
     [1.0, 0.25]
     """
     from .study.experiments import run_listed
@@ -263,8 +263,8 @@ def sample(problem: Any, n: int, method: str = "lhs", **given: Any) -> Result:
 
     Examples
     --------
-    >>> problem = DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
-    >>> sample(problem, 3, "factorial").history["x[0]"].tolist()
+    >>> problem = md.DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
+    >>> md.sample(problem, 3, "factorial").history["x[0]"].tolist()
     [0.0, 0.5, 1.0]
     """
     from .study.experiments import run_sample

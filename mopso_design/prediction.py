@@ -51,8 +51,11 @@ def fit_surrogate(
 
     Examples
     --------
-    >>> surrogate = md.fit_surrogate(md.sample(problem, 60, seed=1))  # doctest: +SKIP
-    >>> mean, std = surrogate.predict({"t": 2.0, "h": 40.0}, return_std=True)  # doctest: +SKIP
+    >>> problem = md.DesignProblem.from_arrays(lambda x: [x[0], (1 - x[0]) ** 2], [0], [1])
+    >>> surrogate = md.fit_surrogate(md.sample(problem, 20, seed=1))
+    >>> mean, std = surrogate.predict({"x[0]": 0.5}, return_std=True)
+    >>> mean["f[1]"].round(2).to_list()
+    [0.25]
     """
     source = loaded(source)
     schema, estimates, indices = training_data(source, variables, outputs)

@@ -33,7 +33,8 @@ class Uncertain:
     Examples
     --------
     >>> from scipy import stats
-    >>> uncertain = [Uncertain("t", std=0.03), Uncertain("load", stats.gumbel_r(5e3, 400.0))]
+    >>> thickness = md.Uncertain("t", std=0.03)
+    >>> load = md.Uncertain("load", stats.gumbel_r(5e3, 400.0))
     """
 
     name: str
