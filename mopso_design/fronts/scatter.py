@@ -59,7 +59,10 @@ def _jumps(schema: Schema, x: Floats, y: Floats) -> Floats:
     near_steps, far_steps = np.median(steps[close], axis=0), np.median(steps[far], axis=0)
     least, low, high, most = np.quantile(y, [0.02, 0.1, 0.9, 0.98], axis=0)
     spread = np.maximum(high - low, (most - least) / 10)  # Most designs may lie on one limit.
+    # On a limit that spread is small, though the output is steep. The widest pairs show its slope.
+    widest = np.argsort(gaps)[-_PAIRS:]
+    slope = np.median(steps[widest] / gaps[widest, None], axis=0)
     is_steep = (np.minimum(near_steps, far_steps) > 0.01 * spread) & (
-        near_steps > 10 * gap * spread
+        near_steps > 10 * gap * np.maximum(spread, slope)
     )
     return np.asarray(is_steep & (near_steps > 0.5 * far_steps) & steps[close].all(axis=0))

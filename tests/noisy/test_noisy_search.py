@@ -221,3 +221,14 @@ def test_a_search_with_many_variables_can_take_the_option_and_drop_it():
     assert noisy.errors["stress"].all()
     with pytest.warns(UserWarning, match="Repeats, which were averaged"):
         assert md.optimize(problem, max_evaluations=150, noisy=None, **stored).n_evaluations == 150
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:.*seem to scatter")
+def test_an_exact_output_that_is_steep_and_on_its_limit_draws_no_warning():
+    from mopso_models import welded_beam
+
+    problem = welded_beam()
+    problem.driver = md.MOPSODriver(max_evaluations=300, seed=1)
+    problem.setup()
+    assert problem.run_driver().success
