@@ -13,13 +13,12 @@ from ..data.reliability import Reliability
 from ..fronts.dominance import pareto_ranks
 from ..problem.schema import Schema
 from ..surrogate.gaussian_process import one_thread
-from .estimation import first_order, from_surrogate, joint_index
+from .estimation import N_SAMPLES, first_order, from_surrogate, joint_index
 from .inputs import Tolerances
 from .model import BuildModel, Builds
 
 #: Only designs whose first-order index comes this near to the target are sampled, and only so many.
 _NEAR, _MOST_SAMPLED, _N_NEAREST_MISSES = 0.7, 300, 10
-_N_SAMPLES = 1024
 
 
 def assessed(
@@ -48,7 +47,7 @@ def assessed(
         ranks = pareto_ranks(schema.minimized(estimates.y[near]))
         near = near[np.argsort(ranks, kind="stable")[:_MOST_SAMPLED]]
         rows = np.union1d(near, rows[np.argsort(-indices)[:_N_NEAREST_MISSES]])
-        found = from_surrogate(model, estimates.ids[rows], estimates.x[rows], 0.95, _N_SAMPLES)
+        found = from_surrogate(model, estimates.ids[rows], estimates.x[rows], 0.95, N_SAMPLES)
     return replace(found, **counts), model
 
 

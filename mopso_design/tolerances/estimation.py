@@ -20,7 +20,8 @@ _LEAST_FAILURE, _LEAST_BOUND = 1e-5, 1e-4
 _WIDE_SHARE = 0.25
 #: So many of those show which limits are too far away to matter.
 _PILOT = 48
-_N_FOR_MOMENTS = 128
+#: The builds that judge a row of a search, and those that give the objectives' moments.
+N_SAMPLES, _N_FOR_MOMENTS = 1024, 128
 
 
 class FirstOrder(NamedTuple):

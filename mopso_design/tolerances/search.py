@@ -10,14 +10,14 @@ from scipy.special import ndtri
 from ..arrays import Floats, Indices, Mask
 from ..fronts.dominance import nondominated
 from ..problem.region import Region
-from .estimation import failure_chances, first_order, joint_index, least_sure_builds
+from .estimation import N_SAMPLES, failure_chances, first_order, joint_index, least_sure_builds
 from .front import Population, Shortfall, best_additions, evolved
 from .model import BuildModel
 
 #: A row aims at this share of the failures that are allowed, so that it stays in the table when
 #: later runs move the surrogate a little.
 _AIM = 0.8
-_N_GENERATIONS, _N_CORRECTED, _N_SAMPLES = 30, 20, 512
+_N_GENERATIONS, _ROW_GENERATIONS, _FEWEST_SAMPLED = 30, (45, 20, 10), 12
 
 
 class ReliableFront:
@@ -41,25 +41,33 @@ class ReliableFront:
         """New designs that reach the target and add the most to the designs `held`.
 
         The first-order index is quick enough to search with. Sampling then shows by how much it is
-        off along the front, and the search goes on with that correction.
+        off along the front, and the search goes on with that correction until its choices hold.
         """
-        model, cube = self._model, self._region.cube
-        found = self._evolved(lambda x: self._index - self._indices(x))
-        anchors = found.of(self._ranked(found, found.f[:0], _N_CORRECTED))
-        sampled = -ndtri(failure_chances(model, anchors.x, _N_SAMPLES))
-        offsets = np.minimum(sampled - np.minimum(self._indices(anchors.x), sampled.max()), 0.5)
+        cube = self._region.cube
+        anchors, offsets = np.empty((0, len(cube.free))), np.empty(0)
 
         def shortfall(x: Floats) -> Floats:
-            weights = (cdist(cube.encode(x), anchors.unit) + 1e-3) ** -3
-            return self._index - self._indices(x) - weights @ offsets / weights.sum(axis=1)
+            weights = (cdist(cube.encode(x), anchors) + 1e-3) ** -3
+            offset = weights @ offsets / (weights.sum(axis=1) + 1e-300)
+            return np.asarray(self._index - self._indices(x) - offset)
 
-        self._start = np.vstack([found.unit, self._start])
-        found = self._evolved(shortfall)
-        found = found.of(np.flatnonzero(is_new(found.x)))
-        if not len(found.x):
-            return found.x
-        held_f = self._objectives(held[shortfall(held) < 0.05] if len(held) else held)
-        return found.x[self._ranked(found, held_f, count)]
+        for n_generations in _ROW_GENERATIONS:
+            found = self._evolved(shortfall, n_generations=n_generations)
+            self._start = np.vstack([found.unit, self._start[-len(found.unit) :]])
+            if not len((found := found.of(np.flatnonzero(is_new(found.x)))).x):
+                return found.x
+            held_f = self._objectives(held[shortfall(held) < 0.05] if len(held) else held)
+            chosen = found.of(self._ranked(found, held_f, max(count, _FEWEST_SAMPLED)))
+            chances = failure_chances(self._model, chosen.x, N_SAMPLES)
+            if (is_reliable := chances <= (1 + _AIM) / 2 * self._allowed).all():
+                break
+            sampled = -ndtri(chances)
+            misses = sampled - np.minimum(self._indices(chosen.x), sampled.max())
+            anchors, offsets = (
+                np.vstack([anchors, chosen.unit]),
+                np.append(offsets, misses.clip(max=0.5)),
+            )
+        return chosen.x[is_reliable if is_reliable.any() else slice(None)][:count]
 
     def nominal(self) -> Floats:
         """The front that the surrogate predicts with no tolerances, in the user's signs."""
