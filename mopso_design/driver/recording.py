@@ -52,7 +52,9 @@ class Iterations:
 
     def solve(self, x: Floats) -> Floats:
         model = self.model
-        if not self._is_watched:  # An iteration's bookkeeping is a tenth of a small model's time.
+        # A perturbed run is no case, as a reader would take it for a design's own result. And an
+        # iteration's bookkeeping is a tenth of a small model's time.
+        if running.has_conditions or not self._is_watched:
             self._driver.iter_count += 1
             return model.solve(x)
         assert running.id is not None
@@ -112,7 +114,8 @@ class RemoteCases:
         for id_ in sorted(id_ for id_ in self._due if id_ < before and log.is_done(id_)):
             self._due.remove(id_)
             failure, values = log.failures.get(id_, ""), self._values.pop(id_)
-            self._iterations.record_remote(id_, log.x[id_], log.y[id_], failure, values)
+            if id_ not in log.conditions:
+                self._iterations.record_remote(id_, log.x[id_], log.y[id_], failure, values)
 
     def _keep(self, job: Job, outcome: Outcome) -> None:
         if not job.differentiate:

@@ -116,7 +116,8 @@ class ModelCaller:
 
     def _call_model(self, job: Job) -> Outcome:
         model, started, n_programs = self.problem.model, perf_counter(), programs.n_started
-        outer = running.id, running.folder, running.seed_count
+        outer = running.id, running.folder, running.seed_count, running.has_conditions
+        running.has_conditions = job.conditions is not None
         running.seed_count = job.seeds_from + (job.ids[0] or 0)
         running.id, running.folder = job.ids[0] if len(job.ids) == 1 else None, job.folder
         texts = text_outputs.by_row = {}
@@ -137,7 +138,7 @@ class ModelCaller:
                 error.add_note(printed)
             return Outcome(None, {}, perf_counter() - started, error)
         finally:
-            running.id, running.folder, running.seed_count = outer
+            running.id, running.folder, running.seed_count, running.has_conditions = outer
         if errors := non_finite(self.problem.schema, y):
             y[list(errors)] = np.nan
         state = model.converged_state() if self.warm_start and not errors else None

@@ -28,6 +28,7 @@ class _Running(threading.local):
     folder: Path | None = None
     #: Counts up with the ids, from a start that the study's seed fixes.
     seed_count: int | None = None
+    has_conditions = False
 
 
 running = _Running()

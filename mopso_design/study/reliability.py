@@ -61,6 +61,10 @@ def reliability_of(
         ledger = open_ledger(runner.problem, options, hints=x, log=log, kind="reliability study")
         with closing(ledger):
             notes = tolerances.notes() | {"rows": ids.tolist()}
+            # An input that the search supplied stays at its nominal value if it is not named now.
+            notes["nominal_inputs"] = (
+                result.settings.get("nominal_inputs", {}) | notes["nominal_inputs"]
+            )
             if any(ledger.meta.get(name, notes[name]) != notes[name] for name in notes):
                 raise StorageError(
                     f"{options.run_dir} holds the builds of other rows or other uncertain inputs. "

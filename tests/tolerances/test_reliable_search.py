@@ -1,6 +1,7 @@
 """optimize, the driver and Study with reliability=."""
 
 import numpy as np
+import openmdao.api as om
 import pytest
 from tie_rod import UNCERTAIN, exact, openmdao_rod, rod, tie_rod
 
@@ -83,11 +84,16 @@ def test_a_study_hands_out_builds_and_takes_them_as_they_were_built(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_driver_with_workers_ends_at_a_nominal_reliable_design():
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_driver_records_nominal_runs_and_ends_at_a_reliable_design(tmp_path, workers):
     problem = openmdao_rod()
-    problem.driver = md.MOPSODriver(workers=2, **ASKED)
+    problem.driver = md.MOPSODriver(workers=workers, **ASKED)
+    problem.driver.add_recorder(om.SqliteRecorder(tmp_path / "cases.sql"))
     problem.setup()
     problem.run_driver()
+    problem.cleanup()
+    cases = om.CaseReader(tmp_path / "cases.sql").list_cases("driver", out_stream=None)
+    assert len(cases) == len(problem.driver.pareto.history) + 1  # With the closing run.
     check_rows(problem.driver.pareto)
     assert problem.driver.pareto.n_evaluations == 40
     assert problem.get_val("load") == 1.0
@@ -123,6 +129,7 @@ def test_every_nominal_run_gets_the_other_inputs_medians(tmp_path, in_folders):
     folder = tmp_path if in_folders else None
     result = md.optimize(problem, "mmopso", 6, 1, uncertain=UNCERTAIN, case_dir=folder)
     assert "reliability= was not given" in result.message
+    assert len(md.reliability(problem, result, UNCERTAIN[:1], max_evaluations=2))
     assert md.confirm(problem, result, runs=2).success
     assert md.refine(problem, result, rows=result.front_ids[:1]).g.min() >= 0
 
