@@ -49,7 +49,11 @@ def check_model_unchanged(evaluator: Evaluator, since: str, cost: int = 0) -> No
         )
 
     def differs(a: Floats, b: Floats, scatter: Floats | float = 0.0) -> Floats:
-        return ~np.isclose(a, b, _SAME_WITHIN, 1e-3 * _SAME_WITHIN * typical + scatter, True)
+        # NumPy 1 takes no array as atol beside a value that is not finite.
+        with np.errstate(invalid="ignore"):
+            allowed = _SAME_WITHIN * (np.abs(b) + 1e-3 * typical) + scatter
+            is_near = np.isfinite(b) & (np.abs(a - b) <= allowed)
+        return ~(is_near | np.isclose(a, b, 0, 0, equal_nan=True))
 
     then, now = log.y[id_], [run_again()]
     if not differs(now[0], then).any():
