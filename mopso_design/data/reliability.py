@@ -101,7 +101,7 @@ class Reliability:
                 columns[f"{objective.name} ({kind})"] = values[:, i]
                 units |= {f"{objective.name} ({kind})": objective.units} if objective.units else {}
         columns |= {f"{name} (share)": self.shares[:, i] for i, name in enumerate(self.names)}
-        frame = pd.DataFrame(columns, index=pd.Index(self.ids, np.int64, name="id"))
+        frame = pd.DataFrame(columns, index=pd.Index(self.ids, dtype="int64", name="id"))
         frame.attrs.update(units=units, n_builds=self.n_builds, n_failed=self.n_failed)
         return frame
 

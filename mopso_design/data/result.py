@@ -348,7 +348,7 @@ def design_frame(
     for response, values in () if y is None else zip(schema.responses, y.T, strict=True):
         columns.setdefault(response.name, values)
     columns = {f"{name} (model)" if name in extra else name: columns[name] for name in columns}
-    frame = pd.DataFrame(columns | dict(extra), index=pd.Index(ids, np.int64, name="id"))
+    frame = pd.DataFrame(columns | dict(extra), index=pd.Index(ids, dtype="int64", name="id"))
     senses = {c.name: "maximize" if c.maximize else "minimize" for c in schema.objectives}
     # The names as one text, since pandas copies the attrs deeply for every column that is taken.
     frame.attrs.update(units=dict(schema.units), objectives=senses, quantities="\n".join(columns))

@@ -27,7 +27,7 @@ def errors_frame(schema: Schema, estimates: Estimates, rows: Indices) -> pd.Data
     columns = {column.name: errors for column, errors in zip(schema.responses, std.T, strict=True)}
     n_runs = np.ones(len(rows), int) if estimates.n_runs is None else estimates.n_runs[rows]
     columns["runs (count)" if "runs" in columns else "runs"] = n_runs
-    frame = pd.DataFrame(columns, index=pd.Index(estimates.ids[rows], np.int64, name="id"))
+    frame = pd.DataFrame(columns, index=pd.Index(estimates.ids[rows], dtype="int64", name="id"))
     frame.attrs["units"] = dict(schema.units)
     return frame
 
