@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Mask
+from ..data.agreement import Agreement
 from ..data.result import Result
 from ..fronts.coverage import uncovered
 from ..fronts.diagnostics import diagnostics
@@ -34,7 +35,7 @@ from .verdict import Difference, Verdict, differences, verdict
 
 SUMMARY = (
     "progress differences verdicts answer blocking against_reference last_quarter constraints "
-    "sensitivities variables importance failures diagnostics scatter as_built"
+    "sensitivities variables importance failures diagnostics scatter as_built coarse"
 )
 #: A gap below this share of the design's value, or of the objective's range, is none.
 _NO_GAP = 1e-4
@@ -122,6 +123,10 @@ class Findings:
             return None
         front = candidates.f[candidates.front]
         return sensitivities(self.lead, int(candidates.ids[row]), front, self.reference_run)
+
+    @property
+    def coarse(self) -> Agreement | None:
+        return self.lead.coarse
 
     @cached_property
     def as_built(self) -> AsBuilt | None:

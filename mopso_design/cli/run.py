@@ -74,6 +74,8 @@ def execute(arguments: argparse.Namespace) -> int:
     flags = given_options(arguments, Scope.OPTIMIZE) | {"run_dir": out, "resume": resume}
     flags |= {k: v for k, v in vars(arguments).items() if k in ReferencePlan.KEYS and v is not None}
     problem, factory, given = load_model(arguments.model, flags)
+    if "coarse" in given:
+        given["coarse"] = _coarse_model(given["coarse"])
     plan = ReferencePlan(**{key: given.pop(key) for key in ReferencePlan.KEYS if key in given})
     of_the_driver: dict[str, Any] = getattr(
         getattr(problem, "driver", None), "given_options", dict
@@ -101,6 +103,19 @@ def load_model(spec: str, flags: dict[str, Any]) -> tuple[Any, Any, dict[str, An
     from .model_spec import is_study_file
 
     return (_from_study_file if is_study_file(spec) else _from_python)(spec, flags)
+
+
+def _coarse_model(given: Any) -> Any:
+    """What builds the model, if a path names one. Any other path holds results."""
+    from .model_spec import build_model, is_study_file
+
+    if not (isinstance(given, Path) and (is_study_file(str(given)) or ".py" in given.name)):
+        return given
+    if is_study_file(str(given)):
+        from ..studyfile.reader import read_study
+
+        read_study(given).check_can_run()
+    return partial(build_model, str(given))
 
 
 def _from_study_file(spec: str, flags: dict[str, Any]) -> tuple[Any, None, dict[str, Any]]:

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..problem.columns import VariableColumn
 from ..problem.schema import Schema
+from .agreement import Agreement
 from .estimates import NONE, Estimates, Runs
 from .reliability import PerturbedRuns, Reliability
 from .scaling import typical_size
@@ -109,6 +110,8 @@ class Result:
     #: Of `n_evaluations`, the runs with which the driver left its model at the compromise.
     n_closing_runs: int = 0
     solve_records: tuple[Solve, ...] = ()
+    #: How a coarse model was used, if there was one.
+    coarse: Agreement | None = None
     #: Sentences that end the message.
     remarks: tuple[str, ...] = ()
     #: In a search for reliable designs, that of the designs which came near the target.
@@ -233,7 +236,8 @@ class Result:
         """The outcome in one sentence, and for a reference or a refinement how its solves went."""
         scatter = on_scatter(self.schema, self.estimates, self._front_rows)
         builds = [] if self.reliability is None else [self.reliability.sentence()]
-        return " ".join([self._outcome(), *scatter, *builds, *self.remarks])
+        coarse = [self.coarse.remark] if self.coarse else []
+        return " ".join([self._outcome(), *scatter, *builds, *coarse, *self.remarks])
 
     def _outcome(self) -> str:
         runs, errors = _counted(self.n_evaluations, "model run"), self.estimates.failures

@@ -1,5 +1,7 @@
 """Why a run's model runs and designs differ in number, and what a table left out."""
 
+import math
+
 from ..analysis.imported import Imported
 from ..analysis.progress import progress
 from ..data.result import Result
@@ -24,6 +26,9 @@ def remarks(run: Result) -> list[str]:
             f"{counted(n_builds := len(run.perturbed_runs.x), 'run')} tried a perturbed build"
         )
         n_other -= n_builds
+    if run.coarse and (n_paid := math.ceil(run.coarse.cost)):
+        causes.append(f"{counted(n_paid, 'run')} paid for the coarse model")
+        n_other -= n_paid
     if found.n_withdrawn:
         causes.append(f"the user withdrew {counted(found.n_withdrawn, 'result')}")
     if (n_other := n_other - int((run.runs.withdrawn & ~run.runs.known).sum())) > 0:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.agreement import Agreement
 from ..data.log import RunLog
 from ..data.reliability import PerturbedRuns, Reliability
 from ..data.result import Result
@@ -67,6 +68,7 @@ def result_of(schema: Schema, log: RunLog, meta: dict[str, Any]) -> Result:
             name: np.array(values, dtype=float if None in values else None)
             for name, values in ending.get("annotations", {}).items()
         },
+        coarse=Agreement.of(meta["coarse"]) if "coarse" in meta else None,
         solve_records=tuple(solves),
         remarks=tuple(ending.get("remarks", ())),
         reliability=reliability,

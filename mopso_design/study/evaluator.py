@@ -37,9 +37,9 @@ class Evaluator:
         n_with_programs: How many runs were seen to start another program.
     """
 
-    def __init__(self, ledger: Ledger, runner: Runner) -> None:
+    def __init__(self, ledger: Ledger, runner: Runner, signals: StopSignals | None = None) -> None:
         self.ledger, self.log, self.model = ledger, ledger.log, runner.problem.model
-        self.signals, self.started = StopSignals(), monotonic()
+        self.signals, self.started = signals or StopSignals(), monotonic()
         cases = case_folders(ledger.options, ledger.meta["key"])
         seeds_from = first_seed_count(ledger.meta["seed"], ledger.meta["kind"] == "confirmation")
         # A model that lacks defaults for its uncertain inputs is given their nominal values.

@@ -92,6 +92,11 @@ def _is_uncertain(item: Any) -> bool:
     return isinstance(item, Uncertain)
 
 
+def _share(name: str, value: Any) -> float:
+    check_number(name, value, 1e-9, 1)
+    return float(value)
+
+
 def _switch(name: str, value: Any) -> Any:
     if isinstance(value, str) and (name, value) in (("resume", "unchecked"), ("progress", "lines")):
         return value
@@ -139,6 +144,8 @@ _SECONDS = Kind(_seconds, {"type": float, "metavar": "SECONDS"})
 _CHANCE = Kind(_chance, {"type": float, "metavar": "P"})
 _RELIABILITY = Kind(_reliability, {"type": float, "metavar": "P"})
 _UNCERTAIN = Kind(partial(_several, is_valid=_is_uncertain, what="a list of Uncertain"))
+_SHARE = Kind(_share, {"type": float, "metavar": "SHARE"})
+_MODEL = Kind(flag={"type": Path, "metavar": "MODEL"})
 _SWITCH = Kind(_switch, {})
 _FOLDER = Kind(_path, {"type": Path, "metavar": "DIR"})
 _TABLE = Kind(flag={"type": Path, "metavar": "FILE"})
@@ -230,6 +237,12 @@ class Options:
     reliability: float | None = _option(
         None, _RELIABILITY, Scope.SEARCHES, Resume.KEPT,
         "With uncertain inputs, the least chance that a build of a row meets all its limits.")
+    coarse: Any = _option(
+        None, _MODEL, Scope.OPTIMIZE, Resume.MISSED,
+        "A cheaper model with the same variables and objectives, or its results. It saves runs.")
+    coarse_cost: float | None = _option(
+        None, _SHARE, Scope.OPTIMIZE, Resume.KEPT,
+        "What a run of the coarse model costs, as a share of a fine run, such as 0.05.")
     workers: int = _option(
         1, _whole(1), Scope.MODEL_RUNS, Resume.REPORTED,
         "The number of local processes that run the model.")
@@ -288,6 +301,11 @@ class Options:
             raise InputError(f"reliability has a search of its own. Leave out {other}.")
         if self.given.get("confidence") and not (self.noisy or self.scope is Scope.CONFIRM):
             raise InputError("confidence is for results that scatter. Give noisy=True too.")
+        for other in ("noisy", "reliability", "gradients", "asynchronous"):
+            if self.coarse is not None and getattr(self, other):
+                raise InputError(f"coarse cannot be used with {other}. Leave one of them out.")
+        if self.given.get("coarse_cost") and self.coarse is None:
+            raise InputError("coarse_cost is the cost of a coarse model. Give coarse too.")
         skips_a_check = self.scope is Scope.REFINE and self.resume == "unchecked"
         if self.resume and self.run_dir is None and not skips_a_check:
             raise InputError("resume needs run_dir, the directory of the run to continue.")

@@ -1,6 +1,7 @@
 """A search: the loop that asks a study for designs and has the model run them."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -42,10 +43,17 @@ def search(study: Study, evaluator: Evaluator) -> Result:
             remarks.append("The uncertain inputs were held at nominal: reliability= was not given.")
         return study.answer() | {"remarks": remarks}
 
-    return carry_out(evaluator, partial(_work, study, evaluator), answer)
+    if study.ledger.options.coarse is None:
+        return carry_out(evaluator, partial(_work, study, evaluator, lambda: None), answer)
+    from .coarse_runs import open_coarse
+    from .coarse_search import CoarseSearch  # Loads SciPy's optimisers.
+
+    with open_coarse(study, evaluator) as coarse:
+        use_coarse = CoarseSearch(study, evaluator, coarse).work
+        return carry_out(evaluator, partial(_work, study, evaluator, use_coarse), answer)
 
 
-def _work(study: Study, evaluator: Evaluator) -> str:
+def _work(study: Study, evaluator: Evaluator, use_coarse: Callable[[], None]) -> str:
     log = evaluator.log
     try:
         _find_linear_constraints(study, evaluator)
@@ -58,6 +66,7 @@ def _work(study: Study, evaluator: Evaluator) -> str:
             evaluator.run(np.flatnonzero(log.is_pending(slice(log.size)) | is_latest))
         if not study.ledger.options.reliability:
             _warn_of_idle_workers(study, plan, evaluator.dispatcher.n_workers)
+        use_coarse()
         _sweep_midway(study, evaluator, wants_gradients and not (plan and plan.is_local))
     except RunEnded as ending:
         return str(ending)
