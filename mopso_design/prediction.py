@@ -145,7 +145,7 @@ class FittedSurrogate:
         design : id, row or dict, optional
             By default the result's compromise, or else the run nearest to the centre.
         variables, outputs : names, optional
-            By default, the six variables that matter most and the first six outputs.
+            By default, the six variables that matter most and the first six outputs that vary.
         """
         from .report.response_figures import curves_figure
 

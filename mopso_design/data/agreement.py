@@ -63,6 +63,8 @@ class Agreement:
 
     @property
     def remark(self) -> str:
+        if not self.n_runs:
+            return "The search ended before the coarse model was run."
         used = f"The search was given {self.n_runs:,} results of a coarse model."
         if self.cost:
             used = f"Of those runs, {self.cost:.3g} paid for {self.n_runs:,} of the coarse model."

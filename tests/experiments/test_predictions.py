@@ -6,9 +6,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
 
 import mopso_design as md
 from mopso_design.cli import main
+from mopso_design.surrogate.gaussian_process import Kernel
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surrogate cannot predict")
 
@@ -103,6 +105,17 @@ def test_the_indices_of_the_ishigami_function():
     np.testing.assert_allclose(found["y"], [0.5576, 0.4424, 0.2437], atol=0.07)
 
 
+def test_the_smooth_kernel_is_that_of_scikit_learn():
+    from sklearn.gaussian_process.kernels import RBF
+
+    x, lengths = np.random.default_rng(1).random((8, 2)), np.array([0.4, 1.5])
+    kernel = Kernel(lengths, 0.0, 1.0, np.zeros(2), is_smooth=True)
+    r = cdist(kernel.stretched(x), kernel.stretched(x))
+    np.testing.assert_allclose(kernel.correlation(r), RBF(lengths * np.sqrt(3 / 5))(x))
+    slopes = (kernel.correlation(r + 1e-6) - kernel.correlation(r - 1e-6)) / 2e-6
+    np.testing.assert_allclose(-r * kernel.pulls(r), slopes, atol=1e-8)
+
+
 def test_a_table_gives_the_same_surrogate_as_its_result():
     expected = surrogate().predict(DESIGN)["mass"]
     path = md.write_table(runs().history, "history.csv")
@@ -133,7 +146,7 @@ def test_curves_and_contours_go_through_the_design():
     axes = surrogate().plot_contours(DESIGN, variables=["t", "h"], outputs="mass").axes[0]
     edge = axes.collections[-1].get_paths()[0].vertices
     np.testing.assert_allclose(edge @ [20, 1], 80, rtol=0.01)
-    assert len(surrogate().plot_curves().axes) == 5 * 3
+    assert len(surrogate().plot_curves().axes) == 4 * 3  # Without the constant output.
     with pytest.raises(md.InputError, match="two variables that are numbers"):
         surrogate().plot_contours(variables=["t", "metal"])
 
