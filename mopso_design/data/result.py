@@ -275,8 +275,8 @@ class Result:
             broken = [self.schema.constraints[i].rule for i in np.flatnonzero(excess[0])]
             more = f" and {len(broken) - 5} more" if len(broken) > 5 else ""
             return f": the nearest miss breaks {', '.join(broken[:5])}{more}"
-        if self.reliability is not None and not self.estimates.failed.any():
-            return ": most were perturbed builds, which are no rows"
+        if self.reliability is not None and not len(self.estimates):
+            return ": the search begins with perturbed builds, and has run no nominal design yet"
         if not self.estimates.failed.all():
             return ": those that gave a result lie outside the bounds"
         counts = Counter(self.estimates.failures.values()).most_common(2)
