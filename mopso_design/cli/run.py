@@ -177,7 +177,7 @@ def _optimize(problem: Any, factory: Any, options: dict[str, Any]) -> Result:
 
     if not is_openmdao_problem(problem):
         return optimize(problem, **options)
-    from ..driver.driver import run_with_driver
+    from ..driver.borrowed import run_with_driver
 
     return run_with_driver(problem, factory, options)
 

@@ -6,12 +6,15 @@ from numbers import Number
 from pathlib import Path
 from typing import Any
 
+from ..data.result import Result
 from ..errors import warn
+from ..execution import forking
 from ..execution.runner import ProblemFactory
 from ..study.options import OPTIONS, Options, Scope
 from .adapter import build_worker_copy
 from .declared import Additions
 from .driver import MOPSODriver
+from .systems import is_set_up
 
 #: What a model may depend on to run at all, whatever is done with it.
 _MODELS_NEEDS = ("fail_on", "case_dir", "case_template")
@@ -53,3 +56,20 @@ def warn_of_unused_options(problem: Any, options: Options) -> None:
 def _same(name: str, own: Any, used: Any) -> bool:
     own = own if own is None else OPTIONS[name].kind.check(name, own)
     return bool(own == used) if isinstance(own, Number | str | Path | tuple) else own is used
+
+
+def run_with_driver(problem: Any, factory: Callable[[], Any], options: dict[str, Any]) -> Result:
+    """Optimise a problem with its own `MOPSODriver` if it has one, else with a new one."""
+    if not isinstance(problem.driver, MOPSODriver):
+        problem.driver = MOPSODriver()
+    driver = problem.driver
+    driver.options.update(options)
+    if not is_set_up(problem):
+        problem.setup()
+    if driver.options["factory"] is None and (
+        forking.has_other_threads() or forking.fork_barrier()
+    ):
+        driver.options["factory"] = factory
+    problem.run_driver()
+    assert driver.pareto is not None
+    return driver.pareto

@@ -1,7 +1,6 @@
 """The OpenMDAO driver."""
 
 import math
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -18,7 +17,6 @@ from ..data.result import Result
 from ..errors import InputError, check_count, check_flag, check_name, warn
 from ..execution.attempt import Job, ModelCaller, Outcome
 from ..execution.cases import fill, first_seed_count
-from ..execution.forking import fork_barrier, has_other_threads
 from ..execution.runner import Runner
 from ..execution.signals import StopSignals
 from ..problem.design_problem import DesignProblem
@@ -34,7 +32,7 @@ from .declared import Additions
 from .failures import warn_of_lenient_solvers
 from .recording import Iterations, RemoteCases
 from .rows import apply
-from .systems import is_set_up, overridden, runs_in_order_when_grouped
+from .systems import overridden, runs_in_order_when_grouped
 
 _OWN_OPTIONS = {
     "outputs": ((), "Names of further outputs to keep as columns."),
@@ -429,18 +427,3 @@ class MOPSODriver(Driver):
 def _remember(given: dict[str, None], name: str, _: Any, value: Any) -> Any:
     given[name] = None
     return value
-
-
-def run_with_driver(problem: Any, factory: Callable[[], Any], options: dict[str, Any]) -> Result:
-    """Optimise a problem with its own `MOPSODriver` if it has one, else with a new one."""
-    if not isinstance(problem.driver, MOPSODriver):
-        problem.driver = MOPSODriver()
-    driver = problem.driver
-    driver.options.update(options)
-    if not is_set_up(problem):
-        problem.setup()
-    if driver.options["factory"] is None and (has_other_threads() or fork_barrier()):
-        driver.options["factory"] = factory
-    problem.run_driver()
-    assert driver.pareto is not None
-    return driver.pareto
