@@ -249,7 +249,8 @@ class Result:
         runs += _failed(len(errors) - n_known_failures)
         if known:
             runs += f" and {_counted(len(known), 'known design')}{_failed(n_known_failures)}"
-        if self.settings.get("algorithm") in ("evaluate", "sample") and self.success:
+        is_a_list = self.settings.get("algorithm") in ("evaluate", "sample")
+        if is_a_list and self.success and "refined" not in self.settings:
             feasible = f"{int(self.estimates.feasible(self.schema).sum()):,} feasible"
             front = f", {len(self.front_ids):,} non-dominated" if self.schema.objectives else ""
             return f"Made {runs}: {feasible}{front}; {ending}."

@@ -1,4 +1,4 @@
-"""Using an ``om.Problem`` without its driver, as `optimize`, `reference_front` and `Study` do."""
+"""Using an ``om.Problem`` from outside its driver, as `optimize`, `Study` and the commands do."""
 
 from collections.abc import Callable
 from functools import partial

@@ -71,7 +71,8 @@ def box_cox(x: Floats, growth: Floats, power: float) -> Floats:
     if not growth.any():
         return x
     growth, power = np.maximum(growth, 1e-9), power or 1e-9
-    return np.expm1(power * np.log1p(growth * x)) / np.expm1(power * np.log1p(growth))
+    grown = np.maximum(growth * x, -0.99)  # Outside the data, a variable may reach zero.
+    return np.expm1(power * np.log1p(grown)) / np.expm1(power * np.log1p(growth))
 
 
 def _distances(a: Floats, b: Floats) -> Floats:

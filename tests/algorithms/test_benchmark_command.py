@@ -37,6 +37,7 @@ def scores(path=RUNS):
     return saved.sort_values(["problem", "algorithm", "seed"], ignore_index=True)
 
 
+@pytest.mark.slow
 def test_worker_processes_give_the_same_scores_as_a_serial_study():
     line = f"{SMALL} --seeds 4 --workers 2 --out parallel"
     done = subprocess.run([*COMMAND, *line.split()], capture_output=True, text=True, check=True)

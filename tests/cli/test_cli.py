@@ -70,6 +70,7 @@ def test_the_car_from_model_to_report():
     assert sorted(path.name for path in Path().iterdir()) == ["beam.py", "runs"]
 
 
+@pytest.mark.slow
 def test_a_second_run_overwrites_nothing():
     arguments = ["run", "beam.py:build", "--evaluations", "60", "--reference-points", "5"]
     assert main(arguments) == 0

@@ -61,6 +61,7 @@ def test_an_unpicklable_model_is_inherited_or_built_once_per_worker(tmp_path):
 @pytest.mark.parametrize(
     "factory", [pytest.param(None, marks=needs_fork), mopso_models.sellar], ids=["fork", "factory"]
 )
+@pytest.mark.slow
 def test_the_driver_with_workers_and_gradients_gives_the_serial_result(factory):
     options = {"max_evaluations": 100, "gradients": True}
     serial = drive(mopso_models.sellar(), **options)

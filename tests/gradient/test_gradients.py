@@ -87,6 +87,7 @@ def test_absent_or_wrong_derivatives_give_way_to_finite_differences(build):
     assert result.n_evaluations == 200
 
 
+@pytest.mark.slow
 def test_gradients_reach_the_ends_within_the_budget_and_leave_integers_whole():
     options = {"max_evaluations": 200, "surrogate": None, "gradients": True}
     car = drive(mopso_models.car_side_impact(), **options)

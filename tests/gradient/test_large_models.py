@@ -20,6 +20,7 @@ def example():
     return runpy.run_path(str(ROOT / "examples" / "trajectory.py"))
 
 
+@pytest.mark.slow
 def test_the_example_meets_the_closed_form_and_its_result_is_like_any_other(monkeypatch):
     monkeypatch.setattr("sys.argv", ["trajectory.py", "3"])
     front = runpy.run_path(str(ROOT / "examples" / "trajectory.py"), run_name="__main__")["front"]
