@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from .report.figures import plot_convergence, plot_front, plot_parallel
     from .report.page import write_report
     from .solver.external import ExternalSolver
-    from .study.progress import Progress
+    from .study.running.progress import Progress
     from .study.study import Study
     from .tables.writer import write_table
 
@@ -111,7 +111,7 @@ _NAMES_BY_MODULE = {
     "report.page": "write_report",
     "data.result": "Result",
     "solver.external": "ExternalSolver",
-    "study.progress": "Progress",
+    "study.running.progress": "Progress",
     "study.study": "Study",
     "tables.writer": "write_table",
 }

@@ -36,8 +36,8 @@ def optimize(problem: Any, **given: Any) -> Result:
     >>> list(result.table)[:5]
     ['long_bar_area', 'short_bar_area', 'depth', 'volume', 'stress']
     """
-    from .study.evaluator import Evaluator
     from .study.problems import runner_for
+    from .study.running.evaluator import Evaluator
     from .study.search import search
     from .study.settings import settled
     from .study.study import Study
@@ -75,7 +75,7 @@ def reference_front(problem: Any, **given: Any) -> Result:
     >>> len(md.reference_front(problem, n_points=5).table)
     5
     """
-    from .study.reference import ReferenceSweep
+    from .study.solves.reference import ReferenceSweep
 
     return ReferenceSweep.carry_out(problem, given, Scope.REFERENCE)
 
@@ -112,7 +112,7 @@ def refine(problem: Any, result: Result, *, rows: Any = None, **given: Any) -> R
     >>> list(refined.table)[-3:]
     ['source_id', 'gain', 'kkt_residual']
     """
-    from .study.refinement import Refinement
+    from .study.solves.refinement import Refinement
 
     if not isinstance(result, Result):
         raise InputError(f"refine needs a Result, not {type(result).__name__}.")
@@ -157,8 +157,8 @@ def confirm(
     >>> md.confirm(problem, result, rows=[md.pick(result)], runs=10).errors["runs"].to_list()
     [10]
     """
-    from .study.confirmation import confirmation
-    from .study.refinement import chosen_ids
+    from .study.scatter.confirmation import confirmation
+    from .study.solves.refinement import chosen_ids
 
     if not isinstance(result, Result):
         raise InputError(f"confirm needs a Result, not {type(result).__name__}.")
@@ -211,8 +211,8 @@ def reliability(
     >>> bool(0.4 < found["reliability"].iloc[0] < 0.7)  # The best design sits on its limit.
     True
     """
-    from .study.refinement import chosen_ids
-    from .study.reliability import reliability_of
+    from .study.reliability.rows import reliability_of
+    from .study.solves.refinement import chosen_ids
 
     if not isinstance(result, Result):
         raise InputError(f"reliability needs a Result, not {type(result).__name__}.")

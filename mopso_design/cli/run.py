@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from ..execution.programs import count_programs
     from ..report.printout import outcome
-    from ..study.progress import is_interactive
+    from ..study.running.progress import is_interactive
     from ..study.settings import settled
     from .model_spec import short_name
 

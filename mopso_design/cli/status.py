@@ -60,7 +60,7 @@ def _ending(run: StoredRun) -> str:
 
 
 def _counts(run: StoredRun, is_running: bool) -> list[str]:
-    from ..study.progress import time_left
+    from ..study.running.progress import time_left
 
     log, options = run.log, run.meta["options"]
     budget = options.get("max_evaluations")

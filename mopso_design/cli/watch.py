@@ -12,7 +12,7 @@ from ..report.runs import findings_of
 from ..storage.following import Follower
 from ..storage.results import result_of
 from ..storage.run_file import read_meta
-from ..study.progress import is_interactive
+from ..study.running.progress import is_interactive
 from ..tables.files import save
 from .output import say
 from .status import running_file

@@ -20,11 +20,11 @@ from ..execution.cases import fill, first_seed_count
 from ..execution.runner import Runner
 from ..execution.signals import StopSignals
 from ..problem.design_problem import DesignProblem
-from ..study.evaluator import Evaluator
 from ..study.options import Options, Scope, options_of
-from ..study.runners import case_folders, make_caller, make_runner
+from ..study.running.evaluator import Evaluator
+from ..study.running.runners import case_folders, make_caller, make_runner
+from ..study.running.session import calls_for_a_closing_run
 from ..study.search import search
-from ..study.session import calls_for_a_closing_run
 from ..study.settings import settled
 from ..study.study import Study
 from .adapter import build_worker_copy, describe_prepared, describe_problem

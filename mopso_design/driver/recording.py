@@ -14,7 +14,7 @@ from ..arrays import Floats
 from ..execution.attempt import Job, Outcome, describe, is_failure, non_finite
 from ..execution.cases import running
 from ..problem.schema import Schema
-from ..study.evaluator import Evaluator
+from ..study.running.evaluator import Evaluator
 from ..tables.recorder.declarations import description
 from .case_values import CaseValues
 from .model import OpenMDAOModel

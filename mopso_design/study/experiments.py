@@ -16,12 +16,12 @@ from ..inputs.given import tidied
 from ..inputs.listed import listed_designs
 from ..problem.design_problem import DesignProblem
 from ..sampling.experiment_plans import METHODS, planned_designs
-from .evaluator import Evaluator
 from .ledger import Ledger
 from .opening import open_ledger
 from .options import Options, Scope
 from .problems import runner_for
-from .session import carry_out
+from .running.evaluator import Evaluator
+from .running.session import carry_out
 from .settings import settled
 from .telling import listed
 

@@ -22,10 +22,10 @@ from ..problem.schema import Schema
 from ..storage.run_file import StoredRun
 from ..storage.store import RunStore
 from .ledger import Ledger
-from .linear import planes_without_a_run, region_with
 from .options import Options, Scope
 from .problems import has_code
 from .settings import missed, settled, storable
+from .solves.linear import planes_without_a_run, region_with
 
 #: A stored run is continued only by work of its own kind.
 _KINDS = {

@@ -18,7 +18,7 @@ from ..errors import InputError, check_count, check_flag, check_name, check_numb
 
 if TYPE_CHECKING:
     from ..algorithms.protocol import Algorithm
-    from .progress import Progress
+    from .running.progress import Progress
 
 
 class Scope(Flag):

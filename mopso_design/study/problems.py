@@ -17,7 +17,7 @@ from ..problem.model import Model
 from ..problem.schema import Schema
 from ..storage.run_file import read_meta
 from .options import Options, Scope
-from .runners import make_runner
+from .running.runners import make_runner
 
 
 def as_design_problem(problem: Any, unbounded: bool = False) -> DesignProblem:

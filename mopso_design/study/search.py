@@ -15,12 +15,12 @@ from ..arrays import Indices
 from ..data.result import Result
 from ..errors import warn
 from ..problem.model import Model
-from .evaluator import Evaluator
 from .ledger import Ledger
-from .linear import needing_derivatives, planes_from_derivatives
 from .opening import given_designs
-from .session import carry_out
-from .solver_runs import RunEnded, SolverRuns
+from .running.evaluator import Evaluator
+from .running.session import carry_out
+from .solves.linear import needing_derivatives, planes_from_derivatives
+from .solves.solver_runs import RunEnded, SolverRuns
 from .study import Study
 from .view import SearchView
 
@@ -45,8 +45,8 @@ def search(study: Study, evaluator: Evaluator) -> Result:
 
     if study.ledger.options.coarse is None:
         return carry_out(evaluator, partial(_work, study, evaluator, lambda: None), answer)
-    from .coarse_runs import open_coarse
-    from .coarse_search import CoarseSearch  # Loads SciPy's optimisers.
+    from .coarse.runs import open_coarse
+    from .coarse.search import CoarseSearch  # Loads SciPy's optimisers.
 
     with open_coarse(study, evaluator) as coarse:
         use_coarse = CoarseSearch(study, evaluator, coarse).work
@@ -127,7 +127,7 @@ def _sweep_midway(study: Study, evaluator: Evaluator, is_wanted: bool) -> None:
             return
         study.restart(stage=["gradients", ledger.budget])
     if ledger.meta["stage"][0] == "gradients":
-        from .polishing import polish_front
+        from .solves.polishing import polish_front
 
         runs = SolverRuns(evaluator, ledger.meta["search_start"])
         polish_front(runs, np.random.default_rng([ledger.meta["seed"], 1]), until=last)

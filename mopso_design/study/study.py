@@ -17,17 +17,17 @@ from ..fronts.diagnostics import warn_of_diagnostics
 from ..fronts.table import front_ids
 from ..problem.design_problem import DesignProblem
 from . import records
-from .averaged import repeated_ids
 from .generations import Generations
 from .known import add_known, known_designs
 from .ledger import Ledger
-from .linear import Plane, region_with
 from .opening import given_designs, open_ledger
 from .options import Options, Scope
 from .problems import has_code, problem_of_study
 from .proposing import DesignSource, Proposals
+from .scatter.averaged import repeated_ids
 from .settings import algorithm_of, search_settings, settled
 from .signatures import takes_options
+from .solves.linear import Plane, region_with
 from .telling import Receipt
 
 if TYPE_CHECKING:
@@ -242,7 +242,7 @@ class Study:
         """The note that names the table's rows."""
         ledger, front = self.ledger, None
         if ledger.meta["options"].get("reliability"):
-            from .reliable import ReliableSearch
+            from .reliability.search import ReliableSearch
 
             source: Any = self._source
             is_at_work = isinstance(source, ReliableSearch)
@@ -310,11 +310,11 @@ class Study:
             if (given < 0).any() and ledger.remaining:
                 return None
             if ledger.options.reliability:
-                from .reliable import ReliableSearch
+                from .reliability.search import ReliableSearch
 
                 self._source = ReliableSearch(ledger)
             elif ledger.options.noisy:
-                from .repeating import Repeating  # Loads SciPy's optimisers.
+                from .scatter.repeating import Repeating  # Loads SciPy's optimisers.
 
                 self._source = Repeating(ledger, self.auto, self._algorithm_on)
             else:
@@ -357,7 +357,7 @@ class Study:
     def _frame(self, ids: Indices) -> pd.DataFrame:
         schema = self.ledger.schema
         if self.ledger.meta.get("uncertain"):
-            from .reliable import builds_frame
+            from .reliability.search import builds_frame
 
             frame = builds_frame(self.ledger, ids)
         else:

@@ -16,7 +16,7 @@ from mopso_design.cli import main
 from mopso_design.storage import following
 from mopso_design.storage.following import Follower
 from mopso_design.storage.results import result_of
-from mopso_design.study.progress import time_left
+from mopso_design.study.running.progress import time_left
 
 SEARCH = {"seed": 1, "surrogate": False, "run_dir": "out"}
 

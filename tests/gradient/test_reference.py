@@ -12,10 +12,10 @@ from mopso_design.execution.runner import Runner
 from mopso_design.gradient.differences import Differences
 from mopso_design.gradient.model import Frame, ScaledModel
 from mopso_design.gradient.optimality import optimality
-from mopso_design.study.evaluator import Evaluator
 from mopso_design.study.opening import open_ledger
 from mopso_design.study.options import Options
-from mopso_design.study.solver_runs import SolverRuns
+from mopso_design.study.running.evaluator import Evaluator
+from mopso_design.study.solves.solver_runs import SolverRuns
 from mopso_models import CATALOG
 
 

@@ -9,9 +9,9 @@ import pytest
 import mopso_design as md
 from mopso_design.problem.model import Model
 from mopso_design.storage.run_file import read_run
-from mopso_design.study.evaluator import Evaluator
 from mopso_design.study.options import Scope
 from mopso_design.study.problems import runner_for
+from mopso_design.study.running.evaluator import Evaluator
 from mopso_design.study.settings import settled
 
 

@@ -9,7 +9,7 @@ from time import process_time
 from threadpoolctl import threadpool_limits
 
 from ...api import optimize
-from ...study.progress import progress_bar
+from ...study.running.progress import progress_bar
 from .log import RunLog
 from .peers import run_peer
 from .plan import Run, problem_of

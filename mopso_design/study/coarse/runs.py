@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..data.result import Result
-from ..errors import InputError
-from ..inputs.given import loaded
-from ..problem.design_problem import DesignProblem
-from .coarse_columns import SharedColumns
-from .evaluator import Evaluator
-from .known import known_designs
-from .options import Scope
-from .problems import is_openmdao_problem, runner_for
-from .resuming import check_model_unchanged, settle_last_stop
-from .settings import settled
-from .study import Study
+from ...arrays import Floats, Indices
+from ...data.result import Result
+from ...errors import InputError
+from ...inputs.given import loaded
+from ...problem.design_problem import DesignProblem
+from ..known import known_designs
+from ..options import Scope
+from ..problems import is_openmdao_problem, runner_for
+from ..running.evaluator import Evaluator
+from ..running.resuming import check_model_unchanged, settle_last_stop
+from ..settings import settled
+from ..study import Study
+from .columns import SharedColumns
 
 #: The coarse model runs as the fine one does.
 _SHARED = ("workers", "executor", "timeout", "fail_on", "case_template", "keep_cases", "resume")

@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms.auto.correction import LEAST_CORRELATION, CorrectedForecaster
-from ..algorithms.auto.forecast import Kernels
-from ..arrays import Floats, Indices
-from ..data.agreement import correlation
-from ..data.designs import Designs
-from ..data.estimates import within_bounds
-from ..data.scaling import typical_size
-from ..errors import InputError, warn
-from ..fronts.dominance import nondominated
-from ..surrogate.gaussian_process import one_thread
-from .coarse_runs import CoarseModel, CoarseResults
-from .evaluator import Evaluator
-from .study import Study
-from .view import SearchView
+from ...algorithms.auto.correction import LEAST_CORRELATION, CorrectedForecaster
+from ...algorithms.auto.forecast import Kernels
+from ...arrays import Floats, Indices
+from ...data.agreement import correlation
+from ...data.designs import Designs
+from ...data.estimates import within_bounds
+from ...data.scaling import typical_size
+from ...errors import InputError, warn
+from ...fronts.dominance import nondominated
+from ...surrogate.gaussian_process import one_thread
+from ..running.evaluator import Evaluator
+from ..study import Study
+from ..view import SearchView
+from .runs import CoarseModel, CoarseResults
 
 #: The models are compared on at least so many designs, and given up on after so many.
 _FEWEST_PAIRS, _MOST_PAIRS, _MOST_TRIED = 4, 8, 30

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ...arrays import Floats, Indices
 
 
 class Stagnation:

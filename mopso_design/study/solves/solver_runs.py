@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..data.estimates import Source
-from ..problem.model import Model
-from ..storage.rows import unpacked
-from .evaluator import Evaluator
-from .view import SearchView
+from ...arrays import Floats, Indices
+from ...data.estimates import Source
+from ...problem.model import Model
+from ...storage.rows import unpacked
+from ..running.evaluator import Evaluator
+from ..view import SearchView
 
 
 class RunEnded(Exception):

@@ -2,11 +2,11 @@
 
 from uuid import uuid4
 
-from ..execution.attempt import ModelCaller
-from ..execution.cases import CaseFolders
-from ..execution.runner import ProblemFactory, Runner
-from ..problem.design_problem import DesignProblem
-from .options import Options
+from ...execution.attempt import ModelCaller
+from ...execution.cases import CaseFolders
+from ...execution.runner import ProblemFactory, Runner
+from ...problem.design_problem import DesignProblem
+from ..options import Options
 
 
 def make_caller(problem: DesignProblem, options: Options) -> ModelCaller:
@@ -16,11 +16,11 @@ def make_caller(problem: DesignProblem, options: Options) -> ModelCaller:
 def make_runner(problem: DesignProblem, factory: ProblemFactory | None, options: Options) -> Runner:
     caller = make_caller(problem, options)
     if options.executor is not None:
-        from ..execution.executor import ExecutorRunner
+        from ...execution.executor import ExecutorRunner
 
         return ExecutorRunner(caller, factory, options.executor, options.batch_size)
     if options.workers > 1 or options.timeout is not None:
-        from ..execution.pool import PoolRunner
+        from ...execution.pool import PoolRunner
 
         return PoolRunner(caller, factory, options.workers, options.timeout)
     return Runner(caller)

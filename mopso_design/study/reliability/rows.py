@@ -9,24 +9,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..data.estimates import Runs, Source
-from ..data.log import RunLog
-from ..data.reliability import Reliability
-from ..data.result import Result
-from ..errors import InputError, StorageError, warn
-from ..problem.uncertain import Uncertain
-from ..storage.rows import unpacked
-from ..surrogate.gaussian_process import one_thread
-from ..tolerances.estimation import from_counts, from_surrogate, least_sure_builds, normal_scores
-from ..tolerances.inputs import Tolerances
-from ..tolerances.model import MOST_RUNS, BuildModel, Builds
-from .evaluator import Evaluator
-from .opening import open_ledger
-from .options import OPTIONS, Scope
-from .problems import runner_for
-from .session import carry_out
-from .settings import settled
+from ...arrays import Floats, Indices
+from ...data.estimates import Runs, Source
+from ...data.log import RunLog
+from ...data.reliability import Reliability
+from ...data.result import Result
+from ...errors import InputError, StorageError, warn
+from ...problem.uncertain import Uncertain
+from ...storage.rows import unpacked
+from ...surrogate.gaussian_process import one_thread
+from ...tolerances.estimation import from_counts, from_surrogate, least_sure_builds, normal_scores
+from ...tolerances.inputs import Tolerances
+from ...tolerances.model import MOST_RUNS, BuildModel, Builds
+from ..opening import open_ledger
+from ..options import OPTIONS, Scope
+from ..problems import runner_for
+from ..running.evaluator import Evaluator
+from ..running.session import carry_out
+from ..settings import settled
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..data.estimates import DETAILS, NONE, Runs, Source, State
-from ..data.log import RunLog
-from ..data.result import Result
-from ..errors import InputError, check_count
-from .evaluator import Evaluator
-from .ledger import Ledger
-from .opening import open_ledger
-from .options import Scope
-from .problems import runner_for
-from .session import carry_out
-from .settings import settled
-from .telling import listed
+from ...arrays import Floats, Indices
+from ...data.estimates import DETAILS, NONE, Runs, Source, State
+from ...data.log import RunLog
+from ...data.result import Result
+from ...errors import InputError, check_count
+from ..ledger import Ledger
+from ..opening import open_ledger
+from ..options import Scope
+from ..problems import runner_for
+from ..running.evaluator import Evaluator
+from ..running.session import carry_out
+from ..settings import settled
+from ..telling import listed
 
 
 def confirmation(

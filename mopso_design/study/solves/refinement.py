@@ -6,24 +6,24 @@ from zlib import crc32
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..data.designs import Designs
-from ..data.log import RunLog
-from ..data.result import Result
-from ..data.solves import CONVERGED, plain
-from ..errors import InputError, StorageError
-from ..fronts.penalties import without_a_penalty
-from ..fronts.table import front_ids
-from ..gradient.attempt import Attempt
-from ..gradient.model import Frame, least
-from ..gradient.solver import Solver
-from ..gradient.subproblem import Goal
-from ..problem.design_problem import DesignProblem
-from ..storage.run_file import read_meta
-from .evaluator import Evaluator
-from .opening import check_rules_unchanged, open_ledger
-from .options import Options
-from .resuming import check_model_unchanged
+from ...arrays import Floats, Indices
+from ...data.designs import Designs
+from ...data.log import RunLog
+from ...data.result import Result
+from ...data.solves import CONVERGED, plain
+from ...errors import InputError, StorageError
+from ...fronts.penalties import without_a_penalty
+from ...fronts.table import front_ids
+from ...gradient.attempt import Attempt
+from ...gradient.model import Frame, least
+from ...gradient.solver import Solver
+from ...gradient.subproblem import Goal
+from ...problem.design_problem import DesignProblem
+from ...storage.run_file import read_meta
+from ..opening import check_rules_unchanged, open_ledger
+from ..options import Options
+from ..running.evaluator import Evaluator
+from ..running.resuming import check_model_unchanged
 from .solver_runs import SolverRuns
 from .solving import ACCURACY, SolvingRun
 

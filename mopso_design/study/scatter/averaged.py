@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
-from ..data.confidence import ROUND_OFF
-from ..data.estimates import Source, State
-from ..data.log import RunLog
-from .ledger import Ledger
-from .proposing import DesignSource
+from ...arrays import Floats, Indices, Mask
+from ...data.confidence import ROUND_OFF
+from ...data.estimates import Source, State
+from ...data.log import RunLog
+from ..ledger import Ledger
+from ..proposing import DesignSource
 
 
 def repeated_ids(ledger: Ledger, ids: Indices) -> Indices:

@@ -5,12 +5,12 @@ from itertools import chain
 import numpy as np
 from numpy.random import Generator
 
-from ..errors import warn
-from ..gradient.derivatives import Derivatives
-from ..gradient.methods import Slsqp
-from ..gradient.model import ScaledModel
-from ..gradient.solver import Solver
-from ..gradient.sweep import Sweep
+from ...errors import warn
+from ...gradient.derivatives import Derivatives
+from ...gradient.methods import Slsqp
+from ...gradient.model import ScaledModel
+from ...gradient.solver import Solver
+from ...gradient.sweep import Sweep
 from .solver_runs import SolverRuns
 
 #: SLSQP's tolerance where model runs are scarce.

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
-from ..algorithms.operators.sampling import latin_hypercube
-from ..arrays import Floats, Indices
-from ..data.result import design_frame
-from ..fronts.table import front_ids
-from ..surrogate.gaussian_process import one_thread
-from ..tolerances.assessment import assessed, only_reliable
-from ..tolerances.inputs import Tolerances
-from ..tolerances.model import BuildModel, Builds
-from ..tolerances.search import ReliableFront
-from .ledger import Ledger
+from ...algorithms.operators.sampling import latin_hypercube
+from ...arrays import Floats, Indices
+from ...data.result import design_frame
+from ...fronts.table import front_ids
+from ...surrogate.gaussian_process import one_thread
+from ...tolerances.assessment import assessed, only_reliable
+from ...tolerances.inputs import Tolerances
+from ...tolerances.model import BuildModel, Builds
+from ...tolerances.search import ReliableFront
+from ..ledger import Ledger
 
 if TYPE_CHECKING:
     import pandas as pd

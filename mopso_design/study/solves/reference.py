@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..algorithms.operators.sampling import latin_hypercube
-from ..arrays import Floats, Indices
-from ..fronts.coverage import stretches, uncovered
-from ..fronts.dominance import nondominated
-from ..fronts.table import front_ids
-from ..gradient.methods import Slsqp
-from ..gradient.model import variable_scales
-from ..gradient.optimality import OPTIMAL
-from ..gradient.sweep import Sweep
-from ..problem.design_problem import DesignProblem
-from .evaluator import Evaluator
-from .opening import given_designs, initial_of, open_ledger
-from .options import Options
+from ...algorithms.operators.sampling import latin_hypercube
+from ...arrays import Floats, Indices
+from ...fronts.coverage import stretches, uncovered
+from ...fronts.dominance import nondominated
+from ...fronts.table import front_ids
+from ...gradient.methods import Slsqp
+from ...gradient.model import variable_scales
+from ...gradient.optimality import OPTIMAL
+from ...gradient.sweep import Sweep
+from ...problem.design_problem import DesignProblem
+from ..opening import given_designs, initial_of, open_ledger
+from ..options import Options
+from ..running.evaluator import Evaluator
 from .solver_runs import SolverRuns
 from .solving import SolvingRun
 

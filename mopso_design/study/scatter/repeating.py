@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..algorithms.auto.settings import Auto
-from ..algorithms.noisy.model import History, Kernels
-from ..algorithms.noisy.search import Chooser, Situation
-from ..algorithms.operators.sampling import latin_hypercube
-from ..arrays import Floats, Indices
-from ..data.estimates import NONE, Estimates, within_bounds
-from ..fronts.table import front_ids
-from ..sampling.pooling import Groups
-from ..surrogate.gaussian_process import one_thread
-from ..surrogate.inputs import Inputs
+from ...algorithms.auto.settings import Auto
+from ...algorithms.noisy.model import History, Kernels
+from ...algorithms.noisy.search import Chooser, Situation
+from ...algorithms.operators.sampling import latin_hypercube
+from ...arrays import Floats, Indices
+from ...data.estimates import NONE, Estimates, within_bounds
+from ...fronts.table import front_ids
+from ...sampling.pooling import Groups
+from ...surrogate.gaussian_process import one_thread
+from ...surrogate.inputs import Inputs
+from ..ledger import Ledger
+from ..proposing import DesignSource
+from ..view import SearchView
 from .averaged import Averaged, Repeats
-from .ledger import Ledger
-from .proposing import DesignSource
-from .view import SearchView
 
 #: So many early designs are run twice, to see whether the results scatter at all. If they do not,
 #: so many rows of the front are run twice near the end, in case they scatter only there.

@@ -5,9 +5,9 @@ from contextlib import closing, suppress
 from time import time
 from typing import Any
 
-from ..data.result import Result
-from ..errors import warn
-from ..fronts.diagnostics import warn_of_diagnostics
+from ...data.result import Result
+from ...errors import warn
+from ...fronts.diagnostics import warn_of_diagnostics
 from .evaluator import Evaluator
 from .monitor import Monitor
 from .resuming import check_model_unchanged, settle_last_stop

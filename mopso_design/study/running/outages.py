@@ -2,8 +2,8 @@
 
 import math
 
-from ..data.estimates import Source
-from ..data.log import RunLog
+from ...data.estimates import Source
+from ...data.log import RunLog
 
 #: A streak is suspect once the failures so far make it this unlikely, within these lengths.
 _CHANCE, _SHORTEST, _LONGEST = 1e-6, 12, 60

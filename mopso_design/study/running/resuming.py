@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
-from ..data.estimates import Source
-from ..errors import StorageError
+from ...arrays import Floats
+from ...data.estimates import Source
+from ...errors import StorageError
 from .evaluator import Evaluator
 
 #: This is loose enough for a solver's last digits to differ between machines.

@@ -8,17 +8,17 @@ from time import monotonic
 
 import numpy as np
 
-from ..arrays import Indices
-from ..data.estimates import Source
-from ..errors import InputError, StorageError
-from ..execution.attempt import Job, Outcome
-from ..execution.cases import first_seed_count
-from ..execution.dispatcher import Dispatcher
-from ..execution.runner import Runner
-from ..execution.signals import StopSignals
-from ..storage.lock import stop_request
-from ..storage.rows import packed
-from .ledger import Ledger
+from ...arrays import Indices
+from ...data.estimates import Source
+from ...errors import InputError, StorageError
+from ...execution.attempt import Job, Outcome
+from ...execution.cases import first_seed_count
+from ...execution.dispatcher import Dispatcher
+from ...execution.runner import Runner
+from ...execution.signals import StopSignals
+from ...storage.lock import stop_request
+from ...storage.rows import packed
+from ..ledger import Ledger
 from .outages import FailureStreak
 from .runners import case_folders
 

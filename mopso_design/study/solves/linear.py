@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..problem.design_problem import DesignProblem
-from ..problem.region import Region
-from ..problem.rules import Rule, Rules
-from ..problem.schema import Schema
+from ...arrays import Floats
+from ...errors import InputError
+from ...problem.design_problem import DesignProblem
+from ...problem.region import Region
+from ...problem.rules import Rule, Rules
+from ...problem.schema import Schema
 from .solver_runs import SolverRuns
 
 #: Derivatives are believed if they predict this many designs, to this part of the terms' size.

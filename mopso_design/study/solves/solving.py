@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..data.result import Result
-from ..data.solves import CONVERGED, Solve, failure_tally
-from ..errors import InputError, check_name, check_number
-from ..gradient.attempt import Attempt
-from ..gradient.derivatives import Derivatives
-from ..gradient.methods import choose_method
-from ..gradient.model import ScaledModel, moving_axes
-from ..gradient.solver import Solver
-from ..problem.design_problem import DesignProblem
-from .evaluator import Evaluator
-from .ledger import Ledger
-from .options import Options, Scope
-from .problems import runner_for
-from .session import carry_out
-from .settings import settled
+from ...arrays import Floats
+from ...data.result import Result
+from ...data.solves import CONVERGED, Solve, failure_tally
+from ...errors import InputError, check_name, check_number
+from ...gradient.attempt import Attempt
+from ...gradient.derivatives import Derivatives
+from ...gradient.methods import choose_method
+from ...gradient.model import ScaledModel, moving_axes
+from ...gradient.solver import Solver
+from ...problem.design_problem import DesignProblem
+from ..ledger import Ledger
+from ..options import Options, Scope
+from ..problems import runner_for
+from ..running.evaluator import Evaluator
+from ..running.session import carry_out
+from ..settings import settled
 from .solver_runs import RunEnded, SolverRuns
 
 #: The solver's tolerance, on scaled objectives, for a model without noise.

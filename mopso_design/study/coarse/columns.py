@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..errors import InputError
-from ..fronts.penalties import as_failures, penalties
-from ..problem.columns import Column, ConstraintColumn
-from ..problem.schema import Schema
+from ...arrays import Floats, Indices
+from ...errors import InputError
+from ...fronts.penalties import as_failures, penalties
+from ...problem.columns import Column, ConstraintColumn
+from ...problem.schema import Schema
 
 #: With more inequalities than this, each array is modelled by its worst entry.
 _MOST_ENTRIES = 12

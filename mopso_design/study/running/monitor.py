@@ -5,14 +5,14 @@ from time import monotonic
 
 import numpy as np
 
-from ..algorithms.local.moves import is_measurement
-from ..data.estimates import Source
-from ..data.result import Result
-from ..errors import InputError, MissingOutput, warn
+from ...algorithms.local.moves import is_measurement
+from ...data.estimates import Source
+from ...data.result import Result
+from ...errors import InputError, MissingOutput, warn
+from ..view import SearchView
 from .evaluator import Evaluator
 from .progress import Progress, display_for
 from .stagnation import Stagnation
-from .view import SearchView
 
 #: If this many first designs all lack an output, its name is taken to be a mistake.
 _TRIES_FOR_AN_OUTPUT = 10

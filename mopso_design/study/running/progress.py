@@ -12,8 +12,8 @@ from time import monotonic, strftime
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..data.result import Result
-    from .options import Options
+    from ...data.result import Result
+    from ..options import Options
 
 #: A log gets a line for each tenth of the budget, and otherwise one this often.
 _LINE_SECONDS = 60

@@ -1,0 +1,1 @@
+"""A search with a coarse model beside the fine one."""

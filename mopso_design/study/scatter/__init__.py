@@ -1,0 +1,1 @@
+"""Studies whose results scatter: repeats during a search, and fresh ones after it."""
