@@ -1,13 +1,18 @@
 """Finding the runs of a design in a log."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from .estimates import State
 from .log import RunLog
+
+if TYPE_CHECKING:
+    from .id_table import IdTable
 
 
 class DesignIndex:
@@ -30,26 +35,24 @@ class DesignIndex:
 
     def clear(self) -> None:
         """Forget the log. It is read again when it is next needed."""
-        self._first: dict[int, int] = {}
+        self._first: IdTable | None = None
         #: For each run of a design that has several, the ids of them all.
         self._repeats: dict[int, list[int]] = {}
         self._size, self._version = 0, (self.log.revision, len(self.log.asked))
 
     def __len__(self) -> int:
         """The number of distinct designs."""
-        return len(self._read_on())
+        return self._read_on().size
 
     def find(self, x: Floats) -> Indices:
         """The id of each design's first run, or -1."""
-        first = self._read_on()
-        return np.array([first.get(key, -1) for key in self._keys(x)], dtype=int)
+        return self._read_on().find(self._keys(x))
 
     def is_new(self, x: Floats) -> Mask:
         """Which designs are neither in the log nor a repeat of an earlier row."""
-        first, rows = self._read_on(), dict[int, int]()
-        keys = enumerate(self._keys(x))
-        return np.array(
-            [k not in first and rows.setdefault(k, row) == row for row, k in keys], bool
+        keys, rows = self._keys(x), np.arange(len(x))
+        return np.asarray(
+            (self._read_on().find(keys) < 0) & (_new_table().enter(keys, rows)[0] == rows)
         )
 
     def assign(self, x: Floats, most: int) -> tuple[Indices, list[int]]:
@@ -57,22 +60,10 @@ class DesignIndex:
 
         It stops at the first design that would need more than `most` new ids.
         """
-        # These loops run inside the interpreter's C code, as they cost more than a cheap model.
-        first, keys, size = self._read_on(), self._keys(x), self._size
-        ids = np.fromiter(map(first.setdefault, keys, count(size)), int, len(keys))
-        is_new = ids == np.arange(size, size + len(keys))
-        new_rows, stop = is_new.nonzero()[0], None
-        if len(new_rows) < len(keys):  # Close the gaps that the repeats left in the ids.
-            is_here = ids >= size
-            ids[is_here] = size - 1 + is_new.cumsum()[ids[is_here] - size]
-            gap = int(is_new.argmin())
-            first.update(zip(keys[gap:], ids[gap:].tolist(), strict=True))
-        if len(new_rows) > most:
-            for row in new_rows[most:]:
-                del first[keys[row]]
-            new_rows, stop = new_rows[:most], new_rows[most]
-        self._size += len(new_rows)
-        return ids[:stop], new_rows.tolist()
+        table, size = self._read_on(), self._size
+        ids, rows = table.enter(self._keys(x), np.arange(size, size + min(most, len(x))), True)
+        self._size += len(rows)
+        return ids if len(rows) < most else ids[np.minimum.accumulate(ids) >= 0], rows.tolist()
 
     def runs_of(self, id_: int) -> list[int]:
         """Every run of the same design, in order."""
@@ -92,25 +83,30 @@ class DesignIndex:
 
         return np.array([deciding(self._repeats.get(id_, [id_])) for id_ in ids.tolist()])
 
-    def _read_on(self) -> dict[int, int]:
+    def _read_on(self) -> IdTable:
         log = self.log
         if self._version != (log.revision, len(log.asked)):
             self.clear()
+        if (table := self._first) is None:
+            table = self._first = _new_table()
         if self._size < log.size:
             state = log.state[self._size : log.size]
             is_held = (state != State.ABSENT) & ~(self._built_only & (state == State.WITHDRAWN))
-            ids = log.nominal(self._size + np.flatnonzero(is_held)).tolist()
-            for id_, key in zip(ids, self._keys(log.x[ids]), strict=True):
-                if (first := self._first.setdefault(key, id_)) != id_:
-                    self._repeats[id_] = self._repeats.setdefault(first, [first])
-                    self._repeats[id_].append(id_)
+            ids = log.nominal(self._size + np.flatnonzero(is_held))
+            firsts = table.enter(self._keys(log.x[ids]), ids)[0]
+            for id_, first in np.column_stack([ids, firsts])[firsts != ids].tolist():
+                self._repeats[id_] = self._repeats.setdefault(first, [first])
+                self._repeats[id_].append(id_)
             if log.asked and not (self._size or self._built_only):
-                asked = self._keys(np.array(list(log.asked.values())))
-                self._first = dict(zip(asked, log.asked, strict=True)) | self._first
+                table.enter(self._keys(np.array([*log.asked.values()])), np.array([*log.asked]))
             self._size = log.size
-        return self._first
+        return table
 
-    def _keys(self, x: Floats) -> list[int]:
-        """A 64-bit hash of each design, which takes far less memory than its values."""
-        values = np.add(x if self._rounded is None else self._rounded(x), 0.0, order="C")
-        return list(map(hash, values.view(f"V{8 * x.shape[1]}").ravel().tolist()))
+    def _keys(self, x: Floats) -> Floats:
+        return x if self._rounded is None else self._rounded(x)
+
+
+def _new_table() -> IdTable:
+    from .id_table import IdTable  # Loads the compiler, which reading a stored run does not need.
+
+    return IdTable()
