@@ -89,7 +89,8 @@ def _replace(database: sqlite3.Connection, table: str, rows: list[dict[str, Any]
     if not rows:
         return
     known = [column[1] for column in database.execute(f"PRAGMA table_info({table})")]
-    names = [name for name in known if name in rows[-1]]
+    # Most columns are empty in most runs, and Python is slow to pass None to SQLite.
+    names = [name for name in known if any(row.get(name) is not None for row in rows)]
     # Few, long statements are quicker: after each one, a background thread must win the
     # interpreter back from the model, which takes milliseconds.
     step = min(database.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(names), 4096)
