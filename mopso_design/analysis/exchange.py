@@ -25,7 +25,7 @@ _SOLVED_STEP, _FRONT_STEP, _LIMIT_STEP = 1 / 10, 1 / 5, 1 / 40
 #: A solved design speaks for the compromise if it lies this near the diagonal through it.
 _NEAR = 0.01
 #: A search's designs lie a little behind the true front, so a change between them is this unsure.
-_UNSOLVED = 0.15
+_UNSOLVED = 0.25
 _MOST_PRICES = 12
 
 #: For some steps, the least and the greatest change in an objective to minimise.

@@ -195,13 +195,13 @@ def test_a_reference_of_format_2_gives_its_rates_and_claims_no_step():
 
 
 def test_a_rate_from_sparse_designs_is_a_range_between_them():
-    """One way a design lies at the step. The other, -0.5 to -0.24 is widened by 15%."""
-    designs = [[f, 0] for f in (0, 0.3, 0.42, 0.5, 0.62, 0.75, 1)]
+    """One way a design lies at the step. The other, -0.5 to -0.32 is widened by 25%."""
+    designs = [[f, 0] for f in (0, 0.3, 0.42, 0.5, 0.66, 0.75, 1)]
     problem = md.DesignProblem.from_arrays(lambda x: [x[0], 2 - 2 * x[0]], [0, 0], [1, 1])
     result = md.optimize(problem, max_evaluations=7, initial=designs)
     (rate,) = findings_of(result, None, None).sensitivities.exchange_rates
     assert (rate.step, rate.tightened.low, rate.tightened.high) == pytest.approx((0.2, 0.4, 0.4))
-    assert (rate.eased.low, rate.eased.high) == pytest.approx((-0.575, -0.204), abs=1e-9)
+    assert (rate.eased.low, rate.eased.high) == pytest.approx((-0.625, -0.24), abs=1e-9)
 
 
 def test_results_that_scatter_get_no_rate():
