@@ -56,7 +56,12 @@ def test_worker_processes_give_the_same_scores_as_a_serial_study():
 def test_ctrl_c_keeps_the_whole_runs_only(workers):
     line = f"{SMALL} --seeds 2000 --workers {workers}"
     with subprocess.Popen(
-        [*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True, start_new_session=True
+        [*COMMAND, *line.split()],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A test run in the background has inherited a Ctrl-C that is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         while process.poll() is None and not (RUNS.exists() and RUNS.read_text().count("\n") > 4):
             time.sleep(0.02)

@@ -3,6 +3,7 @@
 import math
 import re
 import subprocess
+import time
 
 import numpy as np
 import pytest
@@ -213,6 +214,7 @@ def test_a_zoom_outlasts_a_click_and_resets_to_the_current_axes(reader, show):
     reader.click("#scatter [data-title=Zoom]")
     box_around(reader, 5, 9)
     zoomed = eventually(lambda: across() != whole and across())
+    time.sleep(0.5)  # Or Plotly takes the drag and the click for a double click, which zooms out.
     reader.click_at(*dots(reader)[7])
     assert (reader.address(), across()) == ("picked=7&x=t", zoomed)
     reader.click('#scatter [data-title="Reset axes"]')
