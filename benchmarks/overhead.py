@@ -1,6 +1,6 @@
 """What the toolkit itself costs. Each time is a ratio to a peer in the same run.
 
-Run it on an otherwise idle machine, with Debian's own python3.
+Run it on an otherwise idle machine.
 """
 
 import resource
